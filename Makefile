@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+
+.PHONY: setup demo test lint bench clean
+
+setup: $(READY)
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[plot,dask,dev]"
+	touch $@
+
+demo: $(READY)
+	mkdir -p demo
+	$(BIN)/spdenoise add-noise -f --density 0.7 --seed 1 sample_images/camera.png demo/noisy.png
+	$(BIN)/spdenoise filter -f --algo pa2 demo/noisy.png demo/pa2.png
+	$(BIN)/spdenoise filter -f demo/noisy.png demo/auto.png
+	$(BIN)/spdenoise score sample_images/camera.png demo/pa2.png demo/auto.png --noisy demo/noisy.png
+
+test: $(READY)
+	$(BIN)/python -m pytest -q
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/python scripts/bench.py
+
+clean:
+	rm -rf $(VENV) build demo *.egg-info .mypy_cache .pytest_cache .ruff_cache

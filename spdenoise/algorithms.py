@@ -1,0 +1,141 @@
+"""The table of algorithms. The flags, the help, `compare` and the contract tests are built from it.
+
+It imports neither NumPy nor Numba, so that `--help` and usage errors stay quick.
+"""
+
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any, Literal, NamedTuple
+
+from spdenoise.options import OPTIONS, OptionError
+
+Group = Literal["recommended", "papers", "baselines"]
+
+
+class Algorithm(NamedTuple):
+    name: str
+    group: Group
+    summary: str
+    source: str
+    function: str
+    """Where it is implemented, as 'module:name' below this package."""
+    aliases: tuple[str, ...] = ()
+    defaults: Mapping[str, Any] = {}
+    """The options that it takes. None stands for a value that it works out from the image."""
+    skips_impulses: bool = True
+    """False for the filters that take 0 and the peak for values like any other."""
+
+    def load(self) -> Callable[..., Any]:
+        module, name = self.function.split(":")
+        function: Callable[..., Any] = getattr(import_module(f"spdenoise.{module}"), name)
+        return function
+
+    def settle_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Check the given options, and complete them with the defaults."""
+        settled = dict(self.defaults)
+        for name, value in given.items():
+            if name not in settled:
+                takes = f"takes {', '.join(settled)}" if settled else "takes none"
+                raise OptionError(f"is not an option of {self.name}, which {takes}", name)
+            if value is not None:
+                settled[name] = OPTIONS[name].check(value)
+        for name, detector in _DETECTOR_OF.items():
+            if given.get(name) is not None and (settled["detect"] or "extremes") != detector:
+                raise OptionError(f"applies only when detect is {detector}", name)
+        return settled
+
+
+_DETECTOR_OF = {
+    "tolerance": "extremes",
+    "threshold": "outliers",
+    "polarity": "outliers",
+    "max_spot": "outliers",
+}
+_DETECTION = {
+    "detect": None,
+    "tolerance": None,
+    "threshold": None,
+    "polarity": "both",
+    "max_spot": 3,
+    "missing": None,
+    "keep_nan": False,
+}
+
+_TABLE = (
+    Algorithm(
+        "auto",
+        "recommended",
+        "Finds the noise, keeps real blacks and whites, and fills along edges. Fast.",
+        "This project",
+        "fills.smooth:fill",
+        defaults=_DETECTION,
+    ),
+    Algorithm(
+        "best",
+        "recommended",
+        "As auto, then refines from similar patches. Slower, and better on texture.",
+        "This project",
+        "fills.patches:fill",
+        defaults=_DETECTION,
+    ),
+    Algorithm(
+        "pa1",
+        "papers",
+        "Modified decision based unsymmetric trimmed median.",
+        "Esakkirajan et al., IEEE Signal Processing Letters 18 (2011)",
+        "filters.pa1:pa1",
+        aliases=("mdbutmf",),
+        defaults={"recursive": True},
+    ),
+    Algorithm(
+        "pa2",
+        "papers",
+        "Mean of unsymmetrical trimmed variants.",
+        "Vasanth and Senthilkumar, A Novel Method for the Removal of High Density Salt and Pepper Noise",
+        "filters.pa2:pa2",
+        aliases=("mutv",),
+        defaults={"t": 40, "t1": 20, "recursive": True},
+    ),
+    Algorithm(
+        "pa3",
+        "papers",
+        "17x17 boundary detection, then a weighted trimmed median, in passes.",
+        "A two-stage median filter, after Ng and Ma's BDND",
+        "filters.pa3:pa3",
+        aliases=("bdnd-mdba",),
+        defaults={"nmax": None, "window": 17},
+    ),
+    Algorithm(
+        "pa4",
+        "papers",
+        "Trimmed global mean, then Winsorized mean.",
+        "IJSREM 8(4) (2024)",
+        "filters.pa4:pa4",
+        aliases=("two-stage",),
+        defaults={"variant": "flowchart"},
+    ),
+    Algorithm(
+        "median",
+        "baselines",
+        "Median of every window.",
+        "The standard median filter",
+        "filters.median:median",
+        aliases=("smf", "tdf"),
+        defaults={"size": 3},
+        skips_impulses=False,
+    ),
+)
+ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}
+_BY_ANY_NAME = {name: algorithm for algorithm in _TABLE for name in (algorithm.name, *algorithm.aliases)}
+
+
+def find_algorithm(name: str) -> Algorithm:
+    """Look an algorithm up by name or alias, in any letter case."""
+    spelling = str(name).strip().lower().replace("_", "-")
+    if spelling in _BY_ANY_NAME:
+        return _BY_ANY_NAME[spelling]
+    from difflib import get_close_matches
+
+    close = get_close_matches(spelling, _BY_ANY_NAME, n=3)
+    hint = f"did you mean {' or '.join(close)}?" if close else f"choose from {', '.join(ALGORITHMS)}"
+    raise OptionError(f"unknown algorithm {name!r}; {hint}")

@@ -1,0 +1,35 @@
+"""What an algorithm reports about a frame, beside its pixels."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+Progress = Callable[[float], None]
+"""Called with the share of a frame that is done, from 0 to 1."""
+
+NoiseKind = Literal["none", "salt-and-pepper", "near-extremes", "outliers", "random", "missing"]
+
+
+class Finding(NamedTuple):
+    kind: NoiseKind
+    density: float = 0.0
+    """The estimated share of samples that noise hit."""
+    salt: float | None = None
+    pepper: float | None = None
+    per_pixel: bool = False
+    """The noise hit all channels of a pixel together."""
+    tolerance: float | None = None
+    """How far from an extreme a sample still counted as an impulse, in the image's units."""
+    threshold: float | None = None
+    """The outlier threshold in the image's units; its median, where it follows the local noise."""
+    ringing: float | None = None
+    """The standard deviation of JPEG ringing that was repaired; unflagged samples changed too."""
+    suggested_detector: str | None = None
+    """Set when nothing was found, but this value of the ``detect`` option would find something."""
+
+
+class Restoration(NamedTuple):
+    pixels: np.ndarray
+    finding: Finding
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,44 @@
+"""Any array as frames of (rows, columns, channels), the one shape that the rest of the code handles."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+
+def as_frames(image: Any, channel_axis: int | None) -> Any:
+    """View a NumPy or Dask array as (..., rows, columns, channels)."""
+    if channel_axis is None:
+        if image.ndim < 2:
+            raise ValueError(f"an image needs rows and columns, but the shape is {image.shape}")
+        if image.ndim == 3 and 2 <= image.shape[-1] <= 4:
+            raise ValueError(
+                f"the shape {image.shape} looks like a colour image: pass channel_axis=-1 "
+                "(for a stack of narrow grey frames, pass image[..., None] with it)"
+            )
+        return image[..., None]
+    if image.ndim < 3:
+        raise ValueError(f"channel_axis needs three or more axes, but the shape is {image.shape}")
+    if not -image.ndim <= channel_axis < image.ndim:
+        raise ValueError(f"channel_axis={channel_axis} is out of range for the shape {image.shape}")
+    return np.moveaxis(image, channel_axis, -1)
+
+
+def from_frames(frames: Any, channel_axis: int | None) -> Any:
+    """Undo ``as_frames``."""
+    return frames[..., 0] if channel_axis is None else np.moveaxis(frames, -1, channel_axis)
+
+
+def each_frame(frames: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield a (rows, columns, channels) view of every frame."""
+    return (frames[index] for index in np.ndindex(frames.shape[:-3]))
+
+
+def is_grey(frame: np.ndarray) -> bool:
+    """Whether all channels of a frame are equal, as when a grey picture is stored as RGB."""
+    # The sparse look settles nearly every colour frame without reading it all.
+    return all(
+        np.array_equal(part[..., 0], part[..., channel], equal_nan=frame.dtype.kind == "f")
+        for part in (frame[::16, ::16], frame)
+        for channel in range(1, frame.shape[-1])
+    )

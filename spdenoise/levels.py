@@ -1,0 +1,99 @@
+"""The black and white levels of an image: the two values that impulses take."""
+
+from collections.abc import Iterable
+from math import inf, isfinite
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+
+# Depths that are commonly stored in a wider integer type.
+_PACKED_DEPTHS = (8, 10, 12, 14, 16)
+# Resampling or added noise pushes float images a little outside their nominal range.
+_OVERSHOOT = 0.5
+
+
+class Levels(NamedTuple):
+    low: float
+    high: float
+    note: str = ""
+    """Why these are not the levels that the sample type implies; empty when they are."""
+
+    @property
+    def peak(self) -> float:
+        return self.high - self.low
+
+
+def find_levels(
+    dtype: np.dtype,
+    frames: Iterable[np.ndarray],
+    data_range: float | None = None,
+    bits: int | None = None,
+) -> Levels:
+    """Settle the levels of one image. ``frames`` is read only as far as the answer needs.
+
+    ``bits`` is the depth that a file declares, where that is less than ``dtype`` holds.
+    """
+    if dtype.kind not in "buif":
+        raise TypeError(f"images of type {dtype} are not supported; use integers or floats")
+    if data_range is not None:
+        return _given_levels(dtype, data_range)
+    if dtype.kind == "b":
+        return Levels(0, 1)
+    if dtype.kind == "f":
+        return _float_levels(frames)
+    if dtype.kind == "u" and (dtype.itemsize == 1 or (bits and bits < 8 * dtype.itemsize)):
+        return Levels(0, 2 ** (bits or 8) - 1)
+    return _integer_levels(dtype, frames)
+
+
+def _given_levels(dtype: np.dtype, data_range: float) -> Levels:
+    if not isinstance(data_range, Real) or not isfinite(data_range) or data_range <= 0:
+        raise ValueError(f"the data range must be a positive number, not {data_range!r}")
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            stored = float(dtype.type(data_range))
+        if not isfinite(stored):
+            raise ValueError(f"a data range of {data_range:g} does not fit {dtype.name} samples")
+        return Levels(0.0, stored)
+    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    if data_range == high - low:
+        return Levels(low, high)
+    if data_range > high or data_range != int(data_range):
+        raise ValueError(f"a data range of {data_range:g} does not fit {dtype.name} samples")
+    return Levels(0, int(data_range))
+
+
+def _integer_levels(dtype: np.dtype, frames: Iterable[np.ndarray]) -> Levels:
+    limits = np.iinfo(dtype)
+    depths = [depth for depth in _PACKED_DEPTHS if 2**depth - 1 < limits.max]
+    largest = 0
+    for frame in frames:
+        if dtype.kind == "i" and frame.min(initial=0) < 0:
+            return Levels(limits.min, limits.max)
+        largest = max(largest, int(frame.max(initial=0)))
+        if dtype.kind == "u" and largest >= 2 ** depths[-1]:
+            break
+    for depth in depths:
+        # NumPy's default integer type says nothing about depth, so there any fit will do.
+        if largest == 2**depth - 1 or (dtype == np.int64 and largest < 2**depth and depth % 8 == 0):
+            return Levels(0, 2**depth - 1, f"{depth}-bit data in {limits.bits}-bit samples")
+    return Levels(0, limits.max)
+
+
+def _float_levels(frames: Iterable[np.ndarray]) -> Levels:
+    smallest, largest, whole = inf, -inf, True
+    for frame in frames:
+        finite = np.isfinite(frame)
+        smallest = min(smallest, float(frame.min(where=finite, initial=inf)))
+        largest = max(largest, float(frame.max(where=finite, initial=-inf)))
+        whole = whole and bool(np.all(frame == np.rint(frame), where=finite))
+    if smallest >= -_OVERSHOOT and largest <= 1 + _OVERSHOOT:
+        return Levels(0.0, 1.0)
+    if smallest >= 0:
+        for depth in _PACKED_DEPTHS:
+            peak = 2.0**depth - 1
+            if largest == peak or (depth == 8 and largest < peak and (whole or largest > peak / 2)):
+                return Levels(0.0, peak, f"floats on 0..{peak:g}")
+    low, high = min(smallest, 0.0), max(largest, 0.0)
+    return Levels(low, high, f"floats with no standard range, taken as {low:g}..{high:g}")
