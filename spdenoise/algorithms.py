@@ -61,6 +61,23 @@ _DETECTION = {
     "keep_nan": False,
 }
 
+_CLASSIC = "A textbook filter"
+_OURS = "Our reading of a filter compared in {}"
+
+
+def _baseline(
+    name: str,
+    module: str,
+    summary: str,
+    source: str,
+    aliases: tuple[str, ...] = (),
+    skips_impulses: bool = True,
+    **defaults: Any,
+) -> Algorithm:
+    function = f"filters.{module}:{name.replace('-', '_')}"
+    return Algorithm(name, "baselines", summary, source, function, aliases, defaults, skips_impulses)
+
+
 _TABLE = (
     Algorithm(
         "auto",
@@ -114,16 +131,32 @@ _TABLE = (
         aliases=("two-stage",),
         defaults={"variant": "flowchart"},
     ),
-    Algorithm(
-        "median",
-        "baselines",
-        "Median of every window.",
-        "The standard median filter",
-        "filters.median:median",
-        aliases=("smf", "tdf"),
-        defaults={"size": 3},
-        skips_impulses=False,
+    _baseline("median", "median", "Median of every window.", _CLASSIC, ("smf", "tdf"), False, size=3),
+    _baseline("mean", "classic", "Mean of every window.", _CLASSIC, skips_impulses=False),
+    _baseline("midpoint", "classic", "(min + max) / 2 of every window.", _CLASSIC, skips_impulses=False),
+    _baseline("atmf", "classic", "Alpha-trimmed mean.", _CLASSIC, skips_impulses=False, alpha=4),
+    _baseline("cwm", "classic", "Centre-weighted median.", _CLASSIC, skips_impulses=False, weight=3),
+    _baseline("amf", "amf", "Adaptive median.", "Hwang and Haddad", skips_impulses=False, max_window=39),
+    _baseline("psmf", "switching", "Progressive switching median.", "Wang and Zhang", skips_impulses=False),
+    _baseline("dba", "dba", "Median if clean, else the left neighbour.", "Compared in pa1, pa2 and pa3"),
+    _baseline(
+        "mdba", "dba", "Median if clean, else the mean of the processed neighbours.", _OURS.format("pa3")
     ),
+    _baseline(
+        "bdnd", "switching", "Boundary discriminative noise detection.", "Ng and Ma", skips_impulses=False
+    ),
+    _baseline("utmf", "trimmed", "Median of the clean samples, for every pixel.", "Described in pa2"),
+    _baseline("utmean", "trimmed", "Mean of the clean samples, for every pixel.", "Described in pa2"),
+    _baseline("utmidpoint", "trimmed", "Midpoint of the clean samples, for every pixel.", "Described in pa2"),
+    _baseline("dbutmf", "trimmed", "Median of the clean samples, for impulses.", "Described in pa1"),
+    _baseline("mdbutmf-gm", "trimmed", "Trimmed median, else the global mean.", "Compared in pa4"),
+    _baseline(
+        "dbptgmf", "trimmed", "Trimmed median, else a partly trimmed global mean.", _OURS.format("pa4")
+    ),
+    _baseline("dbutwmf", "trimmed", "Winsorized mean, else the mean of nine.", _OURS.format("pa4")),
+    _baseline("cutmf", "trimmed", "Switching median, then a trimmed mean.", _OURS.format("pa2")),
+    _baseline("cudbmpf", "trimmed", "Switching median, then a trimmed midpoint.", _OURS.format("pa2")),
+    _baseline("armf", "armf", "Adaptive Riesz mean.", "Enginoglu et al."),
 )
 ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}
 _BY_ANY_NAME = {name: algorithm for algorithm in _TABLE for name in (algorithm.name, *algorithm.aliases)}

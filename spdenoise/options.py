@@ -95,5 +95,8 @@ _DECLARED = (
         "variant", str, "Which of the paper's two descriptions to follow.", choices=("flowchart", "steps")
     ),
     Option("size", int, "Width of the window.", minimum=1, maximum=1001, parity="odd"),
+    Option("alpha", int, "How many extreme samples to drop.", minimum=0, maximum=8, parity="even"),
+    Option("weight", int, "How many times the centre counts.", minimum=1),
+    Option("max_window", int, "The widest that the window may grow.", minimum=3, maximum=255, parity="odd"),
 )
 OPTIONS = {option.name: option for option in _DECLARED}

@@ -1,0 +1,1 @@
+"""The published filters. Each maps a ``Plane`` and its options to the restored samples."""

@@ -1,0 +1,128 @@
+"""The median of every window. Beyond the border the edge pixel repeats."""
+
+from typing import Any
+
+import numpy as np
+from numba import prange
+
+from spdenoise.filters.plane import Plane
+from spdenoise.kernels.jit import inline, kernel, read_only
+from spdenoise.kernels.scan import Site, every_pixel, store_run
+from spdenoise.kernels.simd import VECTOR_BYTES, Vector, lane_count, load, maximum, minimum, sort
+
+_STRIP_ROWS = 16
+_RANK_TILE = 192
+_COARSE_SHIFT = 6
+
+
+def median(plane: Plane, size: int) -> np.ndarray:
+    """Sorting networks up to 5x5, and beyond that a sliding histogram, whose cost grows as ``size``."""
+    if size == 1:
+        return plane.samples.copy()
+    if size == 3:
+        return _median_of_nine(plane.samples, plane.peak)
+    radius = size // 2
+    restored = np.empty(plane.samples.shape, plane.samples.dtype)
+    if size == 5:
+        padded = np.pad(plane.samples, ((radius, radius), (radius, radius + VECTOR_BYTES)), mode="edge")
+        _median_of_25(read_only(padded), restored)
+    elif restored.itemsize <= 2:
+        padded = np.pad(plane.samples, radius, mode="edge")
+        _sliding_median(read_only(padded), restored, 1 << 8 * restored.itemsize)
+    else:
+        _median_by_rank(np.pad(plane.samples, radius, mode="edge"), restored, size)
+    return restored
+
+
+def _median_by_rank(padded: np.ndarray, restored: np.ndarray, size: int) -> None:
+    """Wide samples do not fit a histogram, but their ranks within a tile do."""
+    for top in range(0, restored.shape[0], _RANK_TILE):
+        for left in range(0, restored.shape[1], _RANK_TILE):
+            target = restored[top : top + _RANK_TILE, left : left + _RANK_TILE]
+            tile = padded[top : top + _RANK_TILE + size - 1, left : left + _RANK_TILE + size - 1]
+            values, ranks = np.unique(tile, return_inverse=True)
+            medians = np.empty(target.shape, np.uint32)
+            _sliding_median(read_only(ranks.reshape(tile.shape).astype(np.uint32)), medians, len(values))
+            target[...] = values[medians]
+
+
+@every_pixel
+def _median_of_nine(site: Site) -> Vector:
+    top, middle, bottom = sort(site.window[:3]), sort(site.window[3:6]), sort(site.window[6:])
+    largest_low = maximum(maximum(top[0], middle[0]), bottom[0])
+    smallest_high = minimum(minimum(top[2], middle[2]), bottom[2])
+    return sort((largest_low, sort((top[1], middle[1], bottom[1]))[1], smallest_high))[1]
+
+
+@inline
+def _five(padded: np.ndarray, row: int, column: int) -> Any:
+    at = row * padded.shape[1] + column
+    return (
+        load(padded, at),
+        load(padded, at + 1),
+        load(padded, at + 2),
+        load(padded, at + 3),
+        load(padded, at + 4),
+    )
+
+
+@kernel
+def _median_of_25(padded: np.ndarray, restored: np.ndarray) -> None:
+    height, width = restored.shape
+    for index in prange(height):
+        row = np.intp(index)
+        for column in range(0, width, lane_count(padded)):
+            window = (
+                _five(padded, row, column) + _five(padded, row + 1, column) + _five(padded, row + 2, column)
+            )
+            ranked = sort(window + _five(padded, row + 3, column) + _five(padded, row + 4, column))
+            store_run(restored, row, column, width, ranked[12])
+
+
+@inline
+def _tally(padded: np.ndarray, rows: range, column: int, step: int, histogram: Any, level: int) -> int:
+    """Add or remove a column of the window; return the change in the count below ``level``."""
+    fine, coarse = histogram
+    below = 0
+    for row in rows:
+        value = np.uintp(padded[np.uintp(row), np.uintp(column)])
+        fine[value] += step
+        coarse[value >> np.uintp(_COARSE_SHIFT)] += step
+        below += np.intp(value) < level
+    return step * below
+
+
+@kernel
+def _sliding_median(padded: np.ndarray, restored: np.ndarray, bins: int) -> None:
+    """Huang's running median, with a second histogram to cross empty stretches in long steps."""
+    height, width = restored.shape
+    size = padded.shape[0] - height + 1
+    rank, block = size * size // 2, 1 << _COARSE_SHIFT
+    for strip in prange((height + _STRIP_ROWS - 1) // _STRIP_ROWS):
+        fine, coarse = np.zeros(bins, np.int32), np.zeros(bins // block + 1, np.int32)
+        level = below = 0
+        top = np.intp(strip) * _STRIP_ROWS
+        for row in range(top, min(top + _STRIP_ROWS, height)):
+            rows = range(row, row + size)
+            for column in range(size - 1):
+                below += _tally(padded, rows, column, 1, (fine, coarse), level)
+            for column in range(width):
+                below += _tally(padded, rows, column + size - 1, 1, (fine, coarse), level)
+                while below > rank:
+                    if level & (block - 1) == 0 and below - coarse[(level >> _COARSE_SHIFT) - 1] > rank:
+                        level -= block
+                        below -= coarse[level >> _COARSE_SHIFT]
+                    else:
+                        level -= 1
+                        below -= fine[level]
+                while below + fine[level] <= rank:
+                    if level & (block - 1) == 0 and below + coarse[level >> _COARSE_SHIFT] <= rank:
+                        below += coarse[level >> _COARSE_SHIFT]
+                        level += block
+                    else:
+                        below += fine[level]
+                        level += 1
+                restored[row, column] = level
+                below += _tally(padded, rows, column, -1, (fine, coarse), level)
+            for column in range(width, width + size - 1):
+                below += _tally(padded, rows, column, -1, (fine, coarse), level)

@@ -1,0 +1,53 @@
+"""pa2: the mean of unsymmetrical trimmed variants (Vasanth and Senthilkumar)."""
+
+from fractions import Fraction
+from math import ceil, floor
+
+import numpy as np
+
+from spdenoise.filters.plane import Plane
+from spdenoise.filters.statistics import distance, middle_pair, ordered, trim_window
+from spdenoise.kernels.scan import Site, every_pixel
+from spdenoise.kernels.simd import Vector, cast_like, full_like, is_whole, maximum, to_float, where, widen
+
+# Far below the gap between any two of the integer comparisons' fractions, and above their rounding.
+_TIE_SLACK = 1 / 512
+
+
+@every_pixel
+def _pa2(site: Site) -> Vector:
+    t, t1, global_mean, keep_from, keep_to, trust_from, trust_to = site.settings
+    pixel, median = site.window[4], ordered(site.window)[4]
+    clean = trim_window(site.window, site.peak)
+    lower, upper = middle_pair(site.window, site.peak, clean.size)
+
+    # The estimate, (mean + midpoint + median) / 3, is kept as an exact fraction.
+    size = widen(maximum(clean.size, 1))
+    pairs = widen(clean.smallest) + widen(clean.largest) + widen(lower) + widen(upper)
+    numerator, denominator = 2 * clean.total + size * pairs, 6 * size
+    scale, slack = to_float(denominator), _TIE_SLACK if is_whole(pixel) else 0.0
+    keep = to_float(distance(widen(pixel) * denominator, numerator)) <= scale * t + slack
+    trust = to_float(distance(widen(median) * denominator, numerator)) <= scale * t1 + slack
+    local = where(keep, pixel, where(trust, median, cast_like(to_float(numerator) / scale, pixel)))
+
+    keep = (pixel >= keep_from) & (pixel <= keep_to)
+    trust = (median >= trust_from) & (median <= trust_to)
+    fallback = where(keep, pixel, where(trust, median, full_like(pixel, global_mean)))
+    return where(clean.size > 0, local, fallback)
+
+
+def pa2(plane: Plane, t: float, t1: float, recursive: bool) -> np.ndarray:
+    """A pixel further than T from the estimate takes the median or, if that is further than T1, the estimate."""
+    keep, trust = plane.scaled(min(t, 255)), plane.scaled(min(t1, 255))
+    mean = plane.global_mean()
+    if mean is None:
+        return plane.samples.copy()
+    truncated = floor(mean) if plane.is_whole else float(mean)
+    bounds = (*_values_near(plane, mean, keep), *_values_near(plane, mean, trust))
+    return _pa2(plane.samples, plane.peak, float(keep), float(trust), truncated, *bounds, recursive=recursive)
+
+
+def _values_near(plane: Plane, centre: Fraction, reach: Fraction) -> tuple[float, float]:
+    """The first and last sample values within reach of the centre."""
+    first, last = max(centre - reach, Fraction(0)), min(centre + reach, Fraction(plane.peak))
+    return (ceil(first), floor(last)) if plane.is_whole else (float(first), float(last))

@@ -1,0 +1,95 @@
+"""One channel as the published filters see it: samples from 0 to a peak, and its global statistics."""
+
+from fractions import Fraction
+from functools import cached_property
+from math import floor
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from spdenoise.kernels.jit import kernel, read_only
+from spdenoise.kernels.scan import is_clean
+from spdenoise.kernels.simd import (
+    count_bits,
+    full_like,
+    lane_bits,
+    lane_count,
+    lane_sum,
+    load,
+    load_part,
+    where,
+    widen,
+)
+
+
+class Census(NamedTuple):
+    zeros: int
+    peaks: int
+    clean: int
+    clean_sum: Fraction
+
+
+class Plane:
+    def __init__(self, samples: np.ndarray, peak: float) -> None:
+        self.samples = read_only(samples)
+        """uint8, uint16, uint32 or float64."""
+        self.peak = peak
+        self.lacked_global_mean = False
+
+    @property
+    def is_whole(self) -> bool:
+        return self.samples.dtype.kind == "u"
+
+    @cached_property
+    def census(self) -> Census:
+        rows = np.empty((len(self.samples), 3))
+        _count_rows(self.samples, float(self.peak), rows)
+        zeros, clean, clean_sum = rows.sum(axis=0)
+        return Census(int(zeros), self.samples.size - int(zeros + clean), int(clean), Fraction(clean_sum))
+
+    def scaled(self, threshold: float | Fraction) -> Fraction:
+        """A threshold given for 8 bits, in this plane's units."""
+        return Fraction(str(threshold)) * Fraction(self.peak) / 255
+
+    def rounded(self, value: Fraction) -> float:
+        return floor(value + Fraction(1, 2)) if self.is_whole else float(value)
+
+    def global_mean(self) -> Fraction | None:
+        """The exact mean of the clean samples. Asking a plane that has none earns the user a warning."""
+        if self.census.clean:
+            return self.census.clean_sum / self.census.clean
+        self.lacked_global_mean = True
+        return None
+
+    def global_fallbacks(self) -> tuple[float, float]:
+        """What a 0 and a peak become when they take the global mean."""
+        mean = self.global_mean()
+        return (0, self.peak) if mean is None else (self.rounded(mean), self.rounded(mean))
+
+    def partial_means(self) -> tuple[float, float]:
+        """The mean of the samples other than 0, and of those other than the peak."""
+        zeros, peaks, clean, total = self.census
+        return (
+            self.rounded((total + peaks * Fraction(self.peak)) / (clean + peaks)) if clean + peaks else 0,
+            self.rounded(total / (clean + zeros)) if clean + zeros else self.peak,
+        )
+
+
+@kernel
+def _count_rows(samples: np.ndarray, peak: float, rows: np.ndarray) -> None:
+    height, width = samples.shape
+    for index in prange(height):
+        row, lanes = np.intp(index), lane_count(samples)
+        zeros, clean_count, total = 0, 0, 0.0
+        for column in range(0, width, lanes):
+            start = row * width + column
+            if column + lanes <= width:
+                pixels = load(samples, start)
+            else:
+                pixels = load_part(samples, start, width - column, peak)
+            clean = is_clean(pixels, full_like(pixels, peak))
+            zeros += count_bits(lane_bits(pixels <= 0))
+            clean_count += count_bits(lane_bits(clean))
+            total += lane_sum(widen(where(clean, pixels, 0)))
+        rows[row, 0], rows[row, 1], rows[row, 2] = zeros, clean_count, total

@@ -1,0 +1,122 @@
+"""The compile options, and the one way in which kernels are launched."""
+
+import os
+import threading
+from collections.abc import Callable
+from time import perf_counter
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+
+from spdenoise.kernels import runtime
+from spdenoise.kernels.cache import KernelCache
+
+_COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Only explicit prange loops: NumPy calls in a kernel would each compile to a parallel region of their own.
+_PRANGE_ONLY = dict.fromkeys(
+    ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"), False
+)
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call."""
+    return numba.njit(function, no_cpython_wrapper=True, **_COMMON)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """As ``helper``, always merged into its caller, so that vectors stay in registers."""
+    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_COMMON)
+
+
+class _Launches:
+    # The workqueue threading layer aborts the process when two threads launch at once.
+    # One launch already uses every core, so taking turns costs nothing.
+    lock = threading.RLock()
+    threads_usable = True
+
+    @classmethod
+    def after_fork(cls) -> None:
+        cls.lock = threading.RLock()
+        try:
+            # GNU OpenMP kills a forked child that uses the threads of its parent.
+            cls.threads_usable = numba.threading_layer() != "omp"
+        except ValueError:
+            cls.threads_usable = True
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_Launches.after_fork)
+
+
+def thread_count() -> int:
+    """How many threads the next launch will use."""
+    if not _Launches.threads_usable:
+        return 1
+    return int(min(numba.get_num_threads(), runtime.state.thread_limit or numba.config.NUMBA_NUM_THREADS))
+
+
+class Kernel:
+    """An ``@njit(parallel=True)`` function that is cached on disk and safe to call from any thread."""
+
+    def __init__(self, function: Callable[..., Any], name: str | None = None) -> None:
+        self._function = function
+        self._name = name or function.__name__
+        self._dispatchers: dict[bool, Any] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        with _Launches.lock:
+            entry = self._compiled(arguments, _Launches.threads_usable)
+            if not _Launches.threads_usable or runtime.state.thread_limit is None:
+                return entry(*arguments)
+            before = numba.get_num_threads()
+            numba.set_num_threads(thread_count())
+            try:
+                return entry(*arguments)
+            finally:
+                numba.set_num_threads(before)
+
+    def _compiled(self, arguments: tuple[Any, ...], parallel: bool) -> Any:
+        if parallel not in self._dispatchers:
+            self._dispatchers[parallel] = self._make_dispatcher(parallel)
+        dispatcher = self._dispatchers[parallel]
+        # Compiling by exact signature also skips the dispatcher's slow first-call set-up.
+        signature = tuple(numba.typeof(argument) for argument in arguments)
+        if signature not in dispatcher.overloads:
+            started = perf_counter()
+            dispatcher.compile(signature)
+            runtime.state.compile_seconds += perf_counter() - started
+        return dispatcher.overloads[signature].entry_point
+
+    def _make_dispatcher(self, parallel: bool) -> Any:
+        source: Any = self._function
+        name = self._name if parallel else f"{self._name}_serial"
+        # Symbols come from the name, and entries compiled by different processes must not share one.
+        function = FunctionType(source.__code__, source.__globals__, name, None, source.__closure__)
+        function.__qualname__ = name
+        options = {"nogil": True, "parallel": dict(_PRANGE_ONLY) if parallel else False, **_COMMON}
+        dispatcher = numba.njit(function, **options)
+        dispatcher._cache = KernelCache(source.__module__, name, {"parallel": parallel})
+        return dispatcher
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    return Kernel(function)
+
+
+def named_kernel(name: str, module: str) -> Callable[[Callable[..., Any]], Kernel]:
+    """As ``kernel``, for a closure over a rule: it is cached as a part of the rule's module."""
+
+    def decorate(function: Callable[..., Any]) -> Kernel:
+        function.__module__ = module
+        return Kernel(function, name)
+
+    return decorate
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A contiguous, aligned, read-only view or copy: every other form would be another compile."""
+    view = np.require(array, requirements="CA").view()
+    view.flags.writeable = False
+    return view

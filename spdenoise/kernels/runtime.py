@@ -1,0 +1,29 @@
+"""Process-wide settings and counters for the kernels. Importable without Numba."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass
+class _State:
+    thread_limit: int | None = None
+    compile_callback: Callable[[], None] | None = None
+    compile_seconds: float = 0.0
+
+
+state = _State()
+
+
+def on_compile(callback: Callable[[], None] | None) -> None:
+    """Have ``callback`` called whenever a kernel is not in the cache and must be compiled."""
+    state.compile_callback = callback
+
+
+def limit_threads(count: int | None) -> None:
+    """Cap the threads that kernels use, whichever Python thread calls them."""
+    state.thread_limit = count
+
+
+def compile_seconds() -> float:
+    """The time spent so far on compiling kernels or loading them from the cache."""
+    return state.compile_seconds

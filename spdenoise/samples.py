@@ -1,0 +1,16 @@
+"""Conversion from computed values back to an image's sample type."""
+
+import numpy as np
+
+
+def cast_to(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Floats as ``dtype``: rounded half up for integers, and never wrapped or overflowed."""
+    if dtype.kind == "b":
+        return values >= 0.5
+    if dtype.kind == "f":
+        largest = min(np.finfo(dtype).max, np.finfo(values.dtype).max)
+        return np.clip(values, -largest, largest).astype(dtype)
+    limits = np.iinfo(dtype)
+    # The largest 64-bit integers round up, out of range, as floats.
+    top = float(limits.max) if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
+    return np.clip(np.floor(values.astype(np.float64) + 0.5), limits.min, top).astype(dtype)
