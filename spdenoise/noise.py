@@ -1,0 +1,116 @@
+"""Corrupt an image with impulse noise."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from spdenoise.layout import as_frames, each_frame, from_frames
+from spdenoise.levels import Levels, find_levels
+
+KINDS = ("salt-and-pepper", "random")
+# Changing this changes the random-valued noise that a seed gives.
+_STRIP_SAMPLES = 1 << 18
+
+
+def add_noise(
+    image: Any,
+    density: float,
+    *,
+    rng: Any = None,
+    salt: float = 0.5,
+    per_pixel: bool = False,
+    kind: str = "salt-and-pepper",
+    channel_axis: int | None = None,
+    data_range: float | None = None,
+) -> np.ndarray:
+    """Add impulse noise.
+
+    Parameters
+    ----------
+    image : array_like
+        Integers, floats or booleans, as (rows, columns). Axes before those are frames, each with
+        noise of its own. It is never modified. Leave any alpha channel out.
+    density : float
+        The probability that a sample is hit, from 0 to 1.
+    rng : int or numpy.random.Generator, optional
+        A seed, or anything else that ``numpy.random.default_rng`` takes.
+    salt : float
+        The share of the hits that turn white; the others turn black.
+    per_pixel : bool
+        Hit all channels of a pixel together, not each on its own.
+    kind : {"salt-and-pepper", "random"}
+        With ``random``, each sample that is hit takes any value from black to white with equal
+        probability, and ``salt`` has no effect.
+    channel_axis : int, optional
+        The axis of the colour channels, if there is one.
+    data_range : float, optional
+        The value of white. By default it follows the type, unless the data plainly has another
+        depth, such as 12 bits in ``uint16`` or floats on 0..255.
+
+    Returns
+    -------
+    numpy.ndarray
+        A new array of the same shape and type.
+
+    Examples
+    --------
+    >>> noisy = add_noise(np.full((64, 64), 100, np.uint8), 0.3, rng=1)
+    >>> np.unique(noisy).tolist()
+    [0, 100, 255]
+    """
+    _check_settings(density, salt, kind)
+    frames = as_frames(np.asarray(image), channel_axis)
+    levels = find_levels(frames.dtype, each_frame(frames), data_range)
+    generator = np.random.default_rng(rng)
+    noisy = np.empty_like(frames)
+    for frame, target in zip(each_frame(frames), each_frame(noisy), strict=True):
+        target[...] = corrupt_frame(
+            frame, density, levels, generator, salt=salt, per_pixel=per_pixel, kind=kind
+        )
+    return from_frames(noisy, channel_axis)
+
+
+def corrupt_frame(
+    frame: np.ndarray,
+    density: float,
+    levels: Levels,
+    rng: np.random.Generator,
+    *,
+    salt: float = 0.5,
+    per_pixel: bool = False,
+    kind: str = "salt-and-pepper",
+) -> np.ndarray:
+    """Return a noisy copy of (rows, columns, channels)."""
+    _check_settings(density, salt, kind)
+    noisy = frame.copy()
+    rows, columns, channels = noisy.shape
+    step = max(1, _STRIP_SAMPLES // max(1, columns * channels))
+    white, black = (noisy.dtype.type(level) for level in (levels.high, levels.low))
+    for top in range(0, rows, step):
+        strip = noisy[top : top + step]
+        # One draw settles both whether a sample is hit and by what.
+        draws = rng.random((len(strip), columns, 1 if per_pixel else channels))
+        hit = np.broadcast_to(draws < density, strip.shape)
+        if kind == "random":
+            strip[hit] = _random_values(np.count_nonzero(hit), levels, noisy.dtype, rng)
+        else:
+            strip[...] = np.where(hit, np.where(draws < density * salt, white, black), strip)
+    return noisy
+
+
+def _random_values(count: Any, levels: Levels, dtype: np.dtype, rng: np.random.Generator) -> np.ndarray:
+    if dtype.kind == "f":
+        return rng.uniform(levels.low, levels.high, count)
+    widest = np.uint64 if dtype.kind == "u" else np.int64
+    return rng.integers(int(levels.low), int(levels.high), count, widest, endpoint=True)
+
+
+def _check_settings(density: float, salt: float, kind: str) -> None:
+    for name, share in (("density", density), ("salt", salt)):
+        is_number = isinstance(share, Real)
+        if not (is_number and 0 <= share <= 1):
+            hint = f"; for {share:g}%, pass {share / 100:g}" if is_number and 1 < share <= 100 else ""
+            raise ValueError(f"{name} must be a number from 0 to 1, not {share!r}{hint}")
+    if kind not in KINDS:
+        raise ValueError(f"kind must be {' or '.join(map(repr, KINDS))}, not {kind!r}")
