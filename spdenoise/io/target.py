@@ -1,0 +1,140 @@
+"""Write a file so that it appears whole or not at all."""
+
+import os
+import shutil
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from threading import RLock
+from typing import IO
+
+from spdenoise.io.errors import FileError, blaming
+from spdenoise.io.formats import STANDARD_STREAM
+
+SPOOL_BYTES = 32 * 2**20
+"""What a pipe may hold in memory before it moves to an unnamed temporary file."""
+
+_unfinished: set[str] = set()
+# Reentrant, because a signal handler may run while its own thread holds it.
+_publishing = RLock()
+
+
+def is_standard_output(path: str) -> bool:
+    return path in (STANDARD_STREAM, "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+
+
+def target_name(path: str) -> str:
+    return "standard output" if path == STANDARD_STREAM else path
+
+
+def is_stream(path: str) -> bool:
+    """Whether ``path`` is a pipe or a device, which is written into rather than replaced."""
+    return is_standard_output(path) or (
+        os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+    )
+
+
+def check_target(path: str, overwrite: bool) -> None:
+    """Raise now what writing to ``path`` would raise after the work is done."""
+    if is_stream(path):
+        return
+    real = os.path.realpath(path)
+    if os.path.isdir(real):
+        raise FileError("this is a folder, not a file", path)
+    if os.path.islink(real):
+        raise FileError("this link leads back to itself", path)
+    if not os.path.isdir(os.path.dirname(real)):
+        folder = os.path.dirname(real if os.path.islink(path) else path)
+        raise FileError(f"the folder {folder} does not exist", path)
+    if os.path.exists(real):
+        if not overwrite:
+            raise FileError("the file already exists; --overwrite replaces it", path)
+        if not os.access(real, os.W_OK) or not os.stat(real).st_mode & 0o222:
+            raise FileError("the file is read-only", path)
+
+
+@contextmanager
+def open_target(path: str, overwrite: bool = False) -> Iterator[IO[bytes]]:
+    """Yield a seekable stream that becomes ``path`` if the block succeeds, and vanishes otherwise."""
+    check_target(path, overwrite)
+    opener = _into_stream(path) if is_stream(path) else _beside_file(path, overwrite)
+    with blaming(target_name(path), "cannot be written"), opener as stream:
+        yield stream
+
+
+def abandon_targets() -> None:
+    """Remove every unfinished file and let no thread start another. The process must then exit."""
+    _publishing.acquire()
+    for temporary in _unfinished:
+        with suppress(OSError):
+            os.unlink(temporary)
+
+
+@contextmanager
+def _into_stream(path: str) -> Iterator[IO[bytes]]:
+    from tempfile import SpooledTemporaryFile
+
+    with SpooledTemporaryFile(SPOOL_BYTES) as spool:
+        yield spool
+        spool.seek(0)
+        if is_standard_output(path):
+            shutil.copyfileobj(spool, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+        else:
+            with open(path, "wb") as device:
+                shutil.copyfileobj(spool, device)
+
+
+@contextmanager
+def _beside_file(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
+    real = os.path.realpath(path)
+    temporary = os.path.join(os.path.dirname(real), f".spdenoise-{os.urandom(6).hex()}.tmp")
+    try:
+        with _publishing:
+            _unfinished.add(temporary)
+            stream = open(temporary, "xb")  # noqa: SIM115
+        with stream:
+            if os.path.exists(real):
+                _copy_permissions(real, temporary)
+            yield stream
+            if os.path.exists(real):
+                # A crash after the rename must not cost both the old file and the new.
+                stream.flush()
+                os.fsync(stream.fileno())
+        with _publishing:
+            check_target(path, overwrite)
+            if os.path.exists(real) and os.stat(real).st_nlink > 1:
+                _copy_into(temporary, real)
+            else:
+                os.replace(temporary, real)
+    finally:
+        with suppress(OSError):
+            os.unlink(temporary)
+        with _publishing:
+            _unfinished.discard(temporary)
+
+
+def _copy_permissions(existing: str, temporary: str) -> None:
+    status = os.stat(existing)
+    with suppress(OSError, AttributeError):
+        os.chown(temporary, status.st_uid, status.st_gid)
+    with suppress(OSError):
+        os.chmod(temporary, stat.S_IMODE(status.st_mode))
+
+
+def _copy_into(temporary: str, existing: str) -> None:
+    """Keep hard links together. The part that needs new space goes first, so a full disk harms nothing."""
+    old_size = os.path.getsize(existing)
+    with open(temporary, "rb") as source:
+        source.seek(old_size)
+        try:
+            with open(existing, "ab") as tail:
+                shutil.copyfileobj(source, tail)
+        except OSError:
+            os.truncate(existing, old_size)
+            raise
+        source.seek(0)
+        with open(existing, "r+b") as whole:
+            shutil.copyfileobj(source, whole)
+            whole.truncate()

@@ -1,0 +1,177 @@
+"""Write frames in any format, saying what the format cannot keep and refusing to lose pixels."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, ClassVar
+
+import numpy as np
+
+from spdenoise.io.errors import FileError, blaming
+from spdenoise.io.exif import holds_more_than_orientation, read_orientation
+from spdenoise.io.formats import FORMATS, Format, format_of_name
+from spdenoise.io.image import ColourModel, Frame, Image, Layout, image_of, make_frame
+from spdenoise.io.target import open_target, target_name
+
+
+class BaseWriter:
+    """Takes the frames of ``image``, changed or not, one at a time.
+
+    A format's ``Writer`` states what it can hold and implements ``encode``; one that streams
+    implements ``take`` too.
+    """
+
+    holds: ClassVar[tuple[str, ...]] = ()
+    """Which of frames, alpha, timing, ICC profile, resolution, orientation, EXIF data and XMP data."""
+    models: ClassVar[tuple[ColourModel, ...]] = ("grey", "RGB")
+    max_bits: ClassVar[int] = 8
+    max_side: ClassVar[int] = 2**31 - 1
+
+    def __init__(
+        self, stream: IO[bytes], path: str, file_format: Format, image: Image, compress: bool
+    ) -> None:
+        self.stream = stream
+        self.path = path
+        self.format = file_format
+        self.image = image
+        self.compress = compress
+        self.frames: list[Frame] = []
+        self._warnings: dict[str, None] = {}
+        self._lost = dict.fromkeys(image.unwritable)
+        for layout in dict.fromkeys(image.layouts):
+            self.check(layout)
+
+    @property
+    def warnings(self) -> list[str]:
+        lost = [f"not kept in the {self.format.label} output: {', '.join(self._lost)}"] if self._lost else []
+        return [*self._warnings, *lost]
+
+    def warn(self, message: str) -> None:
+        self._warnings[message] = None
+
+    def lose(self, *names: str) -> None:
+        self._lost.update(dict.fromkeys(names))
+
+    def refuse(self, what: str, instead: str = "TIFF") -> FileError:
+        return FileError(f"{self.format.label} cannot hold {what}; write {instead} instead")
+
+    def check(self, layout: Layout) -> None:
+        """Refuse, before any work is done, frames that would lose pixels."""
+        if len(self.image.layouts) > 1 and "frames" not in self.holds:
+            raise self.refuse(f"{len(self.image.layouts)} frames")
+        if layout != self.image.layouts[0]:
+            raise self.refuse("pages that differ in size or depth")
+        if layout.dtype.kind != "u" or layout.bits > self.max_bits:
+            fits_png = layout.dtype.kind == "u" and layout.bits <= 16
+            raise self.refuse(f"{layout.depth} samples", "PNG or TIFF" if fits_png else "TIFF")
+        if layout.model not in self.models:
+            raise self.refuse(f"{layout.model} pixels")
+        if len(layout.extras) > 1 or "unspecified" in layout.extras:
+            raise self.refuse("extra channels")
+        if max(layout.rows, layout.columns) > self.max_side:
+            raise self.refuse(f"more than {self.max_side} pixels on a side")
+
+    def add(self, frame: Frame) -> None:
+        with blaming(target_name(self.path), "cannot be written"):
+            self.take(self._fit_metadata(frame))
+
+    def take(self, frame: Frame) -> None:
+        self.frames.append(self._fit_alpha(frame))
+
+    def finish(self) -> None:
+        if self.image.encoded and self.image.format == self.format.name and self._is_unchanged():
+            self.stream.write(self.image.encoded)
+            self._lost.clear()
+        else:
+            self.encode()
+
+    def encode(self) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Release what was held, whether or not the file was finished."""
+        self.frames = []
+
+    def _is_unchanged(self) -> bool:
+        pairs = zip(self.frames, self.image.colours(), strict=True)
+        return all(np.array_equal(frame.colour, colour) for frame, colour in pairs)
+
+    def _fit_metadata(self, frame: Frame) -> Frame:
+        metadata = frame.metadata
+        if FORMATS[self.image.format].module != self.format.module:
+            self.lose(*metadata.native_names)
+            metadata = metadata._replace(native=None, native_names=())
+        present = {
+            "timing": len(self.image.layouts) > 1 and frame.seconds is not None,
+            "ICC profile": metadata.icc,
+            "resolution": metadata.resolution,
+            "orientation": read_orientation(metadata.exif) != 1,
+            "EXIF data": holds_more_than_orientation(metadata.exif),
+            "XMP data": metadata.xmp,
+        }
+        self.lose(*(name for name, value in present.items() if value and name not in self.holds))
+        return frame._replace(metadata=metadata)
+
+    def _fit_alpha(self, frame: Frame) -> Frame:
+        if frame.extra is None:
+            return frame
+        layout, alpha = frame.layout, frame.extra
+        if layout.extras == ("premultiplied alpha",):
+            straight = np.rint(frame.colour * (np.float32(layout.white) / np.maximum(alpha, 1)))
+            colour = np.minimum(straight, layout.white).astype(layout.dtype)
+            frame = frame._replace(colour=colour, layout=layout._replace(extras=("alpha",)))
+            self.warn("premultiplied colours were divided by their alpha")
+        if "alpha" in self.holds:
+            return frame
+        self.lose("alpha (transparency)")
+        return frame._replace(extra=None, layout=layout._replace(extras=()))
+
+    def widen(self, frame: Frame) -> Frame:
+        """The frame at a plain 8 or 16 bits. Deep samples are measurements, so they keep their values."""
+        layout = frame.layout
+        if layout.maximum is None:
+            return frame
+        if layout.bits > 8:
+            self.warn(f"{layout.depth} samples are stored as 16-bit, with their values unscaled")
+        else:
+            self.warn(f"{layout.depth} samples are scaled to 8 bits")
+        scale = np.rint(np.linspace(0, np.iinfo(layout.dtype).max, layout.maximum + 1)).astype(layout.dtype)
+        return frame._replace(
+            colour=frame.colour if layout.bits > 8 else scale[frame.colour],
+            extra=None if frame.extra is None else scale[frame.extra],
+            layout=layout._replace(maximum=None),
+        )
+
+
+def match_profile(frame: Frame) -> Frame:
+    """Store a grey frame as RGB if its profile is for RGB, as a grey palette's is."""
+    if frame.layout.model != "grey" or (frame.metadata.icc or b"")[16:20] != b"RGB ":
+        return frame
+    layout = frame.layout._replace(channels=3, model="RGB")
+    return frame._replace(colour=np.repeat(frame.colour, 3, axis=-1), layout=layout)
+
+
+@contextmanager
+def create_image(
+    path: str,
+    image: Image,
+    file_format: Format | None = None,
+    *,
+    overwrite: bool = False,
+    compress: bool = False,
+) -> Iterator[BaseWriter]:
+    """Yield a writer for frames like those of ``image``. The file appears when the block succeeds."""
+    file_format = file_format or format_of_name(path) or FORMATS[image.format]
+    with open_target(path, overwrite) as stream:
+        writer: BaseWriter = file_format.load().Writer(stream, path, file_format, image, compress)
+        try:
+            yield writer
+            writer.finish()
+        finally:
+            writer.close()
+
+
+def save_pixels(path: str, pixels: np.ndarray, *, overwrite: bool = False) -> None:
+    """Write one grey, RGB or RGBA array, with no metadata, in the format of the path's extension."""
+    frame = make_frame(pixels)
+    with create_image(path, image_of("png", [frame]), overwrite=overwrite) as writer:
+        writer.add(frame)
