@@ -158,3 +158,10 @@ def test_what_is_not_supported_is_named(tmp_path, pixels, settings, cause):
     tifffile.imwrite(tmp_path / "in.tif", pixels, **settings)
     with pytest.raises(FileError, match=cause):
         read_samples(tmp_path / "in.tif")
+
+
+def test_a_page_that_names_no_colour_space_is_not_inverted(tmp_path):
+    pixels, path = random_pixels((4, 5), np.uint16), tmp_path / "in.tif"
+    tifffile.imwrite(path, pixels, byteorder="<")
+    path.write_bytes(path.read_bytes().replace(b"\x06\x01\x03\x00", b"\x07\x01\x03\x00", 1))
+    assert_array_equal(read_samples(path), [pixels[..., None]])

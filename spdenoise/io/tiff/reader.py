@@ -68,7 +68,8 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
         tiff = TiffFile(stream, name="image.tif", is_lsm=False, is_scanimage=False)
         pages: list[_Page] = []
         unwritable: dict[str, None] = {}
-        for page in _each_page(tiff):
+        for index in range(len(tiff.pages)):
+            page = _load_page(tiff, index)
             _check_page(page, max_pixels)
             described = _describe_page(page)
             repeats = (
@@ -84,7 +85,7 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
         for index in range(count):
             with _complaints.raised():
                 number = index if count == len(pages) else 0
-                page = cast(TiffPage, tiff.pages[number])
+                page = _load_page(tiff, number)
                 frame = _read_frame(page, pages[number], index - number, page.dataoffsets[0] == previous_end)
                 previous_end = page.dataoffsets[0] + page.nbytes
             yield frame
@@ -97,8 +98,12 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
     return Image("tiff", layouts, frames, warnings=warnings, unwritable=tuple(unwritable))
 
 
-def _each_page(tiff: TiffFile) -> Iterator[TiffPage]:
-    return (cast(TiffPage, tiff.pages[index]) for index in range(len(tiff.pages)))
+def _load_page(tiff: TiffFile, index: int) -> TiffPage:
+    page = cast(TiffPage, tiff.pages[index])
+    if "PhotometricInterpretation" not in page.tags and page.bitspersample != 1:
+        # Some cameras leave the tag out, and tifffile's default would make a negative.
+        page.photometric = PHOTOMETRIC.RGB if page.samplesperpixel == 3 else PHOTOMETRIC.MINISBLACK
+    return page
 
 
 def _name_of(code: int) -> str:

@@ -1,0 +1,172 @@
+"""Work through many files at once, so that one is decoded and another encoded while a third is filtered."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from queue import Empty, SimpleQueue
+from threading import Event, Thread
+from typing import Any, TypeVar
+
+import click
+
+from spdenoise.cli import console
+from spdenoise.cli.inputs import Input
+from spdenoise.cli.plan import Job, Request
+from spdenoise.cli.records import Record, Summary, json_line
+from spdenoise.io.errors import FileError, blaming
+from spdenoise.io.formats import STANDARD_STREAM, source_name
+from spdenoise.io.target import check_target, is_standard_output
+
+_Item = TypeVar("_Item")
+Work = Callable[[_Item, Callable[[float], None]], Record]
+"""Handles one item, reporting the share that is done, and returns its fields."""
+
+_MAX_WORKERS = 8
+
+
+class _Cancelled(BaseException):
+    """Unwinds a worker whose run was interrupted, which removes its unfinished file."""
+
+
+def count_workers(threads: int | None) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    # The extra worker fills the gaps while the others wait for their turn at the kernels.
+    return min(threads or cores + 1, cores + 1, _MAX_WORKERS)
+
+
+def run_each(
+    label: str, items: Sequence[_Item], name: Callable[[_Item], Record], work: Work[_Item], workers: int = 1
+) -> Iterator[Record]:
+    """Yield a record for each item, in order, under a progress bar. Errors and warnings are printed.
+
+    ``name`` gives the fields that identify an item, ``input`` among them. A failure ends only its own item.
+    The work is off the main thread, which therefore answers Ctrl-C even during a long kernel.
+    """
+    waiting: SimpleQueue[int] = SimpleQueue()
+    finished: SimpleQueue[tuple[int, Record]] = SimpleQueue()
+    cancelled = Event()
+    for index in range(len(items)):
+        waiting.put(index)
+
+    def attempt(index: int, bar: console.ProgressBar) -> Record:
+        def progress(share: float) -> None:
+            if cancelled.is_set():
+                raise _Cancelled
+            bar.update(index, share)
+
+        record = {"status": "ok", "warnings": [], **name(items[index])}
+        try:
+            with blaming(source_name(record["input"])):
+                return record | work(items[index], progress)
+        except FileError as error:
+            return record | {"status": "failed", "error": str(error)}
+        finally:
+            bar.finish(index)
+
+    def serve(bar: console.ProgressBar) -> None:
+        try:
+            while not cancelled.is_set():
+                index = waiting.get_nowait()
+                finished.put((index, attempt(index, bar)))
+        except (Empty, _Cancelled):
+            return
+
+    with console.progress_bar(label, len(items)) as bar:
+        try:
+            for _ in range(min(workers, len(items))):
+                Thread(target=serve, args=(bar,), daemon=True).start()
+            ready: dict[int, Record] = {}
+            for index in range(len(items)):
+                while index not in ready:
+                    ready.update([_next_result(finished)])
+                yield _with_messages(ready.pop(index))
+        finally:
+            cancelled.set()
+
+
+def _next_result(finished: "SimpleQueue[Any]") -> Any:
+    # The system may hand a signal to another thread, which would not wake an endless wait.
+    while True:
+        try:
+            return finished.get(timeout=0.1)
+        except Empty:
+            continue
+
+
+def _with_messages(record: Record) -> Record:
+    for warning in record["warnings"]:
+        console.say_warning(f"{source_name(record['input'])}: {warning}")
+    if record["status"] == "failed":
+        console.say_error(record["error"])
+    return record
+
+
+def exit_if_failed(records: Sequence[Record]) -> None:
+    if any(record["status"] == "failed" for record in records):
+        click.get_current_context().exit(1)
+
+
+def rewrite_each(
+    label: str,
+    request: Request,
+    jobs: Sequence[Job],
+    work: Work[Job],
+    fields: Sequence[str],
+    describe: Callable[[Record], list[str]],
+) -> None:
+    """Run a planned command that turns images into images, and report on it as the request asks."""
+    is_batch = request.out_dir is not None
+    if request.out_dir:
+        _make_folder(request.out_dir)
+    summary = request.summary and Summary(request.summary, fields, request.overwrite, request.skip_existing)
+    outputs = [request.summary or "", *jobs[0].outputs]
+    to_stderr = any(map(is_standard_output, outputs))
+
+    def run(job: Job, progress: Callable[[float], None]) -> Record:
+        job.source.check()
+        if request.skip_existing and os.path.isfile(job.output) and not is_standard_output(job.output):
+            return {"status": "skipped"}
+        if job.source.path != STANDARD_STREAM:
+            os.stat(job.source.path)
+        for path in job.outputs:
+            if is_batch:
+                _make_folder(os.path.dirname(path))
+            # A mask without its image is what an interrupted run left.
+            check_target(path, request.overwrite or request.skip_existing)
+        return work(job, progress)
+
+    records = []
+    for record in run_each(label, jobs, _name_job, run, count_workers(request.threads)):
+        records.append(record)
+        title = f"{record['input']} -> {record['output']}"
+        if request.as_json:
+            console.show_verbatim(json_line(record, fields), err=to_stderr)
+        elif record["status"] == "ok" and is_batch:
+            console.show(f"{title}: {'; '.join(describe(record))}", err=to_stderr)
+        elif record["status"] == "ok":
+            console.show(title, *(f"  {line}" for line in describe(record)), err=to_stderr)
+        elif record["status"] == "skipped" and not is_batch:
+            console.say(f"{record['output']} exists, so it was skipped")
+    if summary:
+        summary.write(records)
+    if is_batch:
+        statuses = [record["status"] for record in records]
+        others = (
+            f"{statuses.count(status)} {status}" for status in ("skipped", "failed") if status in statuses
+        )
+        console.say(", ".join([f"{statuses.count('ok')} written", *others]))
+    exit_if_failed(records)
+
+
+def name_input(entry: Input) -> Record:
+    return {"input": entry.path}
+
+
+def _name_job(job: Job) -> Record:
+    return {"input": job.source.path, "output": job.output}
+
+
+def _make_folder(path: str) -> None:
+    if os.path.lexists(path) and not os.path.isdir(path):
+        raise FileError("this is not a folder", path)
+    with blaming(path):
+        os.makedirs(path, exist_ok=True)

@@ -1,0 +1,198 @@
+"""The flags and value types that several commands share."""
+
+from collections.abc import Callable, Mapping
+from math import isfinite
+from typing import Any, TypeVar
+
+import click
+
+from spdenoise.algorithms import ALGORITHMS, Algorithm, find_algorithm
+from spdenoise.io.formats import FORMATS, MAX_PIXELS, Format, format_of_name
+from spdenoise.options import OPTIONS, Option, OptionError
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+class Share(click.ParamType):
+    """A share from 0 to 1, written as 0.7, 0,7 or 70%."""
+
+    name = "share"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        text = str(value).strip().replace(",", ".")
+        is_percentage = text.endswith("%")
+        try:
+            # Shifting the exponent gives 70.6% exactly the value of 0.706, which dividing does not.
+            share = float(text[:-1].strip() + "e-2" if is_percentage else text)
+        except ValueError:
+            self.fail(f"{value!r} is not a number; write it as 0.7 or 70%", param, ctx)
+        if not is_percentage and 1 < share <= 100:
+            self.fail(f"{value} is above 1; did you mean {share:g}% or {share / 100:g}?", param, ctx)
+        if not 0 <= share <= 1:
+            self.fail(f"{value} is not between 0 and 1 (0% and 100%)", param, ctx)
+        return share
+
+
+class AlgorithmName(click.ParamType):
+    name = "name"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Algorithm:
+        try:
+            return value if isinstance(value, Algorithm) else find_algorithm(value)
+        except OptionError as error:
+            self.fail(str(error), param, ctx)
+
+
+class AlgorithmList(click.ParamType):
+    """Names and groups of algorithms, joined by commas."""
+
+    name = "names"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> list[Algorithm]:
+        if isinstance(value, list):
+            return value
+        chosen: dict[str, Algorithm] = {}
+        for word in value.lower().split(","):
+            group = [entry for entry in ALGORITHMS.values() if word.strip() in (entry.group, "all")]
+            chosen |= {entry.name: entry for entry in group or [AlgorithmName().convert(word, param, ctx)]}
+        return list(chosen.values())
+
+
+class _FormatName(click.ParamType):
+    name = "format"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Format:
+        found = format_of_name(f"name.{value}")
+        return found or self.fail(f"{value!r} is not one of {', '.join(FORMATS)}", param, ctx)
+
+
+class _Positive(click.ParamType):
+    """A number above zero, also in a form such as 2e9."""
+
+    name = "number"
+
+    def __init__(self, kind: type) -> None:
+        self.kind = kind
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = click.FLOAT.convert(value, param, ctx)
+        if not isfinite(number) or self.kind(number) <= 0:
+            self.fail(f"{value} is not a positive number", param, ctx)
+        return self.kind(number)
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    """One decorator that lists the given flags in the given order."""
+
+    def apply(command: _Command) -> _Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+PATH = click.Path(readable=False, allow_dash=True)
+"""Completes file names and checks nothing: a bad file is that file's failure, not a usage error."""
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line for each image.")
+overwrite = click.option("-f", "--overwrite", is_flag=True, help="Replace outputs that exist.")
+threads = click.option(
+    "--threads", type=click.IntRange(min=1), metavar="N", help="Use at most N threads. All cores by default."
+)
+data_range = click.option(
+    "--data-range",
+    type=_Positive(float),
+    metavar="PEAK",
+    help="The value of white, such as 4095. Follows the file by default.",
+)
+max_pixels = click.option(
+    "--max-pixels",
+    type=_Positive(int),
+    default=MAX_PIXELS,
+    metavar="N",
+    help="Refuse a frame of more pixels. One gigapixel by default.",
+)
+rewriting = together(
+    click.option(
+        "--out-dir", type=PATH, metavar="DIR", help="Take every path as an input, and write into DIR."
+    ),
+    overwrite,
+    click.option("--skip-existing", is_flag=True, help="Leave outputs that exist, to resume a run."),
+    click.option(
+        "--format",
+        "file_format",
+        type=_FormatName(),
+        help=f"Write {', '.join(FORMATS)}. Follows the output's extension by default.",
+    ),
+    click.option("--compress", is_flag=True, help="Take longer, for smaller PNG and TIFF files."),
+    click.option(
+        "--summary", type=PATH, metavar="FILE", help="Write a row for each file, as .csv or .jsonl."
+    ),
+    as_json,
+    data_range,
+    max_pixels,
+    threads,
+)
+"""The flags of a command that turns images into images; they fill a ``plan.Request``."""
+
+
+def _algorithm_flag(option: Option) -> Callable[[Any], Any]:
+    takers = {
+        name: entry.defaults[option.name]
+        for name, entry in ALGORITHMS.items()
+        if option.name in entry.defaults
+    }
+    defaults = set(takers.values())
+    # The section's title already names auto and best.
+    notes = [] if "auto" in takers else [", ".join(takers)]
+    settings: dict[str, Any] = {"type": option.type, "metavar": "N"}
+    flag = option.flag
+    if option.type is bool:
+        settings = {"is_flag": True, "default": None}
+        flag += f"/--no-{flag[2:]}" if True in defaults else ""
+        notes += ["on by default"] if defaults == {True} else []
+    elif len(defaults) == 1 and None not in defaults and "default" not in option.help:
+        notes.append(f"default {defaults.pop()}")
+    if option.choices:
+        settings = {"type": click.Choice(option.choices, case_sensitive=False)}
+    return click.option(flag, help=option.help + (f" [{'; '.join(notes)}]" if notes else ""), **settings)
+
+
+algorithm_options = together(*map(_algorithm_flag, OPTIONS.values()))
+
+
+def settle_options(algorithm: Algorithm, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Check the algorithm flags that the user gave, and complete them with the defaults."""
+    given = {name: values[name] for name in OPTIONS if values.get(name) is not None}
+    if foreign := [name for name in given if name not in algorithm.defaults]:
+        takes = ", ".join(OPTIONS[name].flag for name in algorithm.defaults) or "none"
+        raise click.UsageError(
+            f"{OPTIONS[foreign[0]].flag} is not an option of {algorithm.name}, which takes {takes}"
+        )
+    try:
+        return algorithm.settle_options(given)
+    except OptionError as error:
+        flag = f"{OPTIONS[error.option].flag} " if error.option in OPTIONS else ""
+        raise click.UsageError(flag + error.problem.replace("when detect is", "with --detect")) from error
+
+
+class SectionedCommand(click.Command):
+    """Lists the detectors' and the published filters' flags apart from the everyday ones."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for param in self.get_params(ctx):
+            if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
+                sections.setdefault(_section_of(param.name), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records, col_max=24)
+
+
+def _section_of(name: str | None) -> str:
+    if name in ALGORITHMS["auto"].defaults or name == "mask":
+        return "What auto and best fill"
+    return "Options of the published filters" if name in OPTIONS else "Options"

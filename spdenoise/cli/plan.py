@@ -1,0 +1,123 @@
+"""Settle every input and output of a run before anything is written."""
+
+import os
+import sys
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+import click
+
+from spdenoise.cli.inputs import Input, check_standard_input, gather_inputs
+from spdenoise.io.formats import FORMATS, STANDARD_STREAM, Format, format_of_name
+from spdenoise.io.target import is_standard_output, is_stream
+
+
+class Request(NamedTuple):
+    """The paths and the ``flags.rewriting`` of one run."""
+
+    paths: Sequence[str]
+    out_dir: str | None
+    overwrite: bool
+    skip_existing: bool
+    file_format: Format | None
+    compress: bool
+    summary: str | None
+    as_json: bool
+    data_range: float | None
+    max_pixels: int
+    threads: int | None
+
+
+class Job(NamedTuple):
+    source: Input
+    output: str
+    mask_output: str | None = None
+
+    @property
+    def outputs(self) -> list[str]:
+        return [self.output, self.mask_output] if self.mask_output else [self.output]
+
+
+def plan_jobs(request: Request, save_mask: str | None = None, also_read: Iterable[str] = ()) -> list[Job]:
+    """Pair inputs with outputs. ``also_read`` names the other files that the run must not write over."""
+    if request.overwrite and request.skip_existing:
+        raise click.UsageError("--overwrite and --skip-existing contradict each other")
+    jobs = _plan_one(request, save_mask) if request.out_dir is None else _plan_batch(request, save_mask)
+    also_read = list(also_read)
+    check_standard_input([*(job.source.path for job in jobs), *also_read])
+    _check_clashes(jobs, request.summary, also_read)
+    return jobs
+
+
+def _plan_one(request: Request, save_mask: str | None) -> list[Job]:
+    paths = request.paths or (STANDARD_STREAM, STANDARD_STREAM)
+    if paths[0] != STANDARD_STREAM and os.path.isdir(paths[0]):
+        raise click.UsageError(f"{paths[0]} is a folder; say where its images go with --out-dir DIR")
+    if len(paths) == 1:
+        raise click.UsageError("no output: add a file name, - for standard output, or --out-dir DIR")
+    if len(paths) > 2:
+        raise click.UsageError(f"got {len(paths)} paths; give IN OUT, or several inputs with --out-dir DIR")
+    source, output = paths
+    if output != STANDARD_STREAM and (os.path.isdir(output) or output.endswith(os.sep)):
+        raise click.UsageError(f"{output} is a folder; to write into it, use --out-dir {output}")
+    check_standard_input([source])
+    if not request.file_format and not is_stream(output) and not format_of_name(output):
+        raise click.UsageError(
+            f"cannot tell a format from the name {output}; "
+            f"use an extension or --format, with one of {', '.join(FORMATS)}"
+        )
+    if save_mask and not is_stream(save_mask) and format_of_name(save_mask) in (None, FORMATS["jpeg"]):
+        raise click.UsageError("--save-mask needs the extension of a lossless format, such as .png or .tif")
+    job = Job(Input(source, os.path.basename(source)), output, save_mask)
+    if any(map(is_standard_output, job.outputs)) and sys.stdout.isatty():
+        raise click.UsageError("standard output is a terminal; name an output file, or redirect it")
+    return [job]
+
+
+def _plan_batch(request: Request, mask_folder: str | None) -> list[Job]:
+    if not request.paths or STANDARD_STREAM in request.paths:
+        raise click.UsageError("--out-dir needs files or folders as its inputs")
+    if not request.out_dir:
+        raise click.UsageError("--out-dir is empty")
+    if mask_folder and format_of_name(mask_folder):
+        raise click.UsageError("with --out-dir, --save-mask names a folder, which gets a mask for each image")
+    jobs = []
+    for source in gather_inputs(request.paths, exclude=[request.out_dir, mask_folder]):
+        name, named_format = source.relative, format_of_name(source.relative)
+        stem = os.path.splitext(name)[0] if named_format else name
+        if request.file_format and request.file_format != named_format:
+            name = stem + request.file_format.extensions[0]
+        mask_name = stem + (".tif" if named_format == FORMATS["tiff"] else ".png")
+        mask_output = os.path.join(mask_folder, mask_name) if mask_folder else None
+        jobs.append(Job(source, os.path.join(request.out_dir, name), mask_output))
+    # A file named twice, as by overlapping globs, is still one job.
+    return list({(os.path.abspath(job.source.path), job.output): job for job in jobs}.values())
+
+
+def _identity(path: str) -> Hashable:
+    """Equal for any two names of one file, through links too."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    return status.st_dev, status.st_ino
+
+
+def _check_clashes(jobs: list[Job], summary: str | None, also_read: list[str]) -> None:
+    jobs = [job for job in jobs if not job.source.problem]
+    readers: dict[Hashable, list[Job | None]] = {_identity(path): [None] for path in also_read}
+    for job in jobs:
+        readers.setdefault(_identity(job.source.path), []).append(job)
+    # Each output, what is bound for it, and the job that may be reading it: filtering in place is fine.
+    planned: list[tuple[str | None, str, Job | None]] = [(job.output, job.source.path, job) for job in jobs]
+    planned += [(job.mask_output, f"the mask of {job.source.path}", None) for job in jobs]
+    writers: dict[Hashable, str] = {}
+    for path, content, owner in [*planned, (summary, "the summary", None)]:
+        if path is None or (is_stream(path) and not is_standard_output(path)):
+            continue
+        key = STANDARD_STREAM if is_standard_output(path) else _identity(path)
+        if key in writers:
+            raise click.UsageError(f"{writers[key]} and {content} would both be written to {path}")
+        writers[key] = content
+        if any(reader is None or reader is not owner for reader in readers.get(key, ())):
+            raise click.UsageError(f"{path} is an input, but {content} would be written to it")

@@ -1,0 +1,78 @@
+"""A record's fields in plain words."""
+
+from collections.abc import Mapping
+from math import isnan
+from typing import Any
+
+NOISE_NAMES = {
+    "salt-and-pepper": "salt and pepper",
+    "near-extremes": "salt and pepper",
+    "outliers": "outliers (hot or dead pixels)",
+    "random": "random-valued impulses",
+    "missing": "missing or masked samples",
+}
+_SUGGESTIONS = {
+    "outliers": "isolated spots, like hot pixels",
+    "random": "what look like random-valued impulses",
+}
+
+
+def percentage(share: float) -> str:
+    return f"{100 * share:.2g}%" if 0 < share < 0.01 else f"{share:.1%}"
+
+
+def number(value: float) -> str:
+    """Whole numbers in full, and others to four digits."""
+    return f"{value:.0f}" if float(value).is_integer() or 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+
+
+def score_text(name: str, value: float | None) -> str:
+    if value is None or isnan(value):
+        return "n/a"
+    return {"psnr": "{:.2f}", "ssim": "{:.4f}", "ief": "{:.2f}"}.get(name, "{:.5g}").format(value)
+
+
+def describe_noise(record: Mapping[str, Any]) -> list[str]:
+    if record["noise"] == "none":
+        lines = ["no impulse noise found"]
+    else:
+        name = NOISE_NAMES.get(record["noise"], record["noise"])
+        salt, pepper = record["salt_density"], record["pepper_density"]
+        details = (
+            [f"{percentage(salt)} salt, {percentage(pepper)} pepper"] if None not in (salt, pepper) else []
+        )
+        details += ["all channels together"] if record["per_pixel"] and record["channels"] > 1 else []
+        lines = [f"noise found: {percentage(record['density'])} {name}"]
+        lines[0] += f" ({', '.join(details)})" if details else ""
+    if record["tolerance"]:
+        lines.append(
+            f"impulses taken to lie within {number(record['tolerance'])} of black or white, as after JPEG"
+        )
+    if record["threshold"] is not None:
+        lines.append(f"threshold: {number(record['threshold'])} in the image's units")
+    if record.get("ringing"):
+        lines.append(
+            f"JPEG ringing of about {record['ringing']:.2g} levels repaired, so other pixels changed too"
+        )
+    if detector := record["suggested_detector"]:
+        lines.append(f"there are {_SUGGESTIONS.get(detector, 'other impulses')}: try --detect {detector}")
+    return lines
+
+
+def describe_changes(record: Mapping[str, Any]) -> str:
+    changed, total = record["pixels_changed"], record["pixels"]
+    frames = f" in {record['frames']} frames" if record["frames"] > 1 else ""
+    return f"pixels changed: {changed:,} of {total:,}{frames} ({percentage(changed / total)})"
+
+
+def describe_peak(record: Mapping[str, Any]) -> str:
+    return f"peak: {number(record['peak'])}" + (f" ({record['peak_note']})" if record["peak_note"] else "")
+
+
+def describe_scores(record: Mapping[str, Any]) -> str:
+    others = (f"{name.upper()} {score_text(name, record[name])}" for name in ("mse", "mae", "ssim", "ief"))
+    return ", ".join([f"PSNR {score_text('psnr', record['psnr'])} dB", *others])

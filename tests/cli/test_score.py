@@ -1,0 +1,60 @@
+import csv
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from skimage.metrics import mean_squared_error, peak_signal_noise_ratio
+
+
+def test_scores_agree_with_scikit_image(report, run, clean, noisy):
+    Image.fromarray(clean + 2).save("near.tif")
+    near, same = report("score clean.png near.tif clean.png --noisy noisy.png")
+    assert near["psnr"] == pytest.approx(peak_signal_noise_ratio(clean, clean + 2))
+    assert near["ief"] == pytest.approx(mean_squared_error(clean, noisy) / 4)
+    assert (near["mse"], near["mae"], near["peak"]) == (4, 2, 255)
+    assert (same["psnr"], same["ief"], same["mse"]) == (None, None, 0)
+    heading, row = run("score clean.png near.tif").stdout.splitlines()
+    assert heading.split() == ["PSNR", "(dB)", "MSE", "MAE", "SSIM", "peak", "image"]
+    assert row.split()[0] == "42.11"
+
+
+@pytest.mark.parametrize("mode", ["RGB", "P", "RGBA"])
+def test_grey_scores_as_grey_however_it_is_stored(report, clean, noisy, mode):
+    Image.fromarray(noisy).convert(mode).save("stored.png")
+    for line, plain in (
+        ("clean.png stored.png", "clean.png noisy.png"),
+        ("stored.png clean.png", "noisy.png clean.png"),
+    ):
+        found, expected = (report(f"score {paths}")[0] for paths in (line, plain))
+        assert (found["psnr"], found["ssim"]) == pytest.approx((expected["psnr"], expected["ssim"]))
+
+
+@pytest.mark.parametrize(
+    ("change", "described"),
+    [
+        (lambda pixels: pixels[:9], "64x9 8-bit grey"),
+        (lambda pixels: pixels.astype(np.uint16), "64x48 16-bit grey"),
+        (lambda pixels: np.dstack([pixels, pixels, ~pixels]), "64x48 8-bit RGB"),
+    ],
+)
+def test_a_mismatch_describes_both_images(run, clean, change, described):
+    Image.fromarray(change(clean)).save("other.png")
+    message = run("score clean.png other.png", status=1).stderr
+    assert message == f"error: other.png: it is {described}, but clean.png is 64x48 8-bit grey\n"
+
+
+def test_folders_are_paired_by_name(run, folder, clean, noisy):
+    os.makedirs("originals/deep")
+    for name in ("a.png", "deep/c.png", "unused.png"):
+        Image.fromarray(clean).save(f"originals/{name}")
+    result = run("score originals in --csv", status=1)
+    rows = list(csv.DictReader(result.stdout.splitlines()))
+    assert [row["reference"] for row in rows] == ["originals/a.png", "", "originals/deep/c.png"]
+    assert float(rows[2]["mse"]) == pytest.approx(mean_squared_error(clean, noisy))
+    assert "unused.png" in result.stderr
+
+
+def test_the_restored_image_may_come_through_a_pipe(run, clean):
+    assert "inf" in run("score clean.png -", stdin=Path("clean.png").read_bytes()).stdout
