@@ -1,0 +1,1 @@
+"""The experiment behind `spdenoise compare`, and its tables, curves, contact sheets and page."""
