@@ -100,7 +100,8 @@ dbutwmf = _single(_scan("dbutwmf", _winsorized, _mean_of_nine))
 mdbutmf_gm = _single(_scan("mdbutmf_gm", _median, _global_mean_if_uniform), Plane.global_fallbacks)
 dbptgmf = _single(
     _scan("dbptgmf", _median, _partial_or_global_mean),
-    lambda plane: plane.partial_means() + plane.global_fallbacks(),
+    # The reverse of pa4: a black window takes the mean without peaks, and a white one that without zeros.
+    lambda plane: plane.partial_means()[::-1] + plane.global_fallbacks(),
 )
 cutmf = _cascade(_scan("cutmf", _mean, _stay))
 cudbmpf = _cascade(_scan("cudbmpf", _midpoint, _stay))
