@@ -77,7 +77,7 @@ def _options(algorithm: Algorithm, settings: list[str]) -> Iterator[tuple[str, A
     help="The noise densities, as 0.3,0.7 or 30%,70%.",
 )
 @click.option(
-    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Of the noise. 0 by default."
+    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Chooses the noise. 0 by default."
 )
 @click.option(
     "--repeats", type=click.IntRange(min=1), default=1, metavar="N", help="Average N seeds, from --seed up."
@@ -100,7 +100,10 @@ def _options(algorithm: Algorithm, settings: list[str]) -> Iterator[tuple[str, A
 @click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
 @click.option("--json", is_flag=True, help="Print one JSON object a line for each trial, and no table.")
 @click.option(
-    "--ssim", type=click.Choice(["gaussian", "global"], False), default="gaussian", help="As in score."
+    "--ssim",
+    type=click.Choice(["gaussian", "global"], False),
+    default="gaussian",
+    help="SSIM in Gaussian windows (the default), or in a single window.",
 )
 @flags.data_range
 @flags.max_pixels

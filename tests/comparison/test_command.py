@@ -261,3 +261,10 @@ def test_ways_to_name_algorithms(text, labels):
 )
 def test_wrong_usage(arguments, message):
     assert message in compare("a.png", *arguments.split(), status=2).stderr
+
+
+def test_the_defaults():
+    rows = trials("a.png")
+    assert [row["algorithm"] for row in rows[:6]] == ["median", "pa1", "pa2", "pa3", "pa4", "auto"]
+    assert [row["density"] for row in rows[::6]] == [0.1, 0.3, 0.5, 0.7, 0.9]
+    assert_matches_library(rows[-1], picture(), "auto")

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -11,8 +12,8 @@ def mean(values):
 
 
 def median(values):
-    ordered = sorted(values)
-    return mean([ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2]])
+    ordered, middle = sorted(values), len(values) // 2
+    return exact(ordered[middle]) if len(values) % 2 else mean(ordered[middle - 1 : middle + 1])
 
 
 def midpoint(values):
@@ -25,10 +26,13 @@ def exact(value):
 
 def window(image, row, column, size=3):
     """The samples around a pixel, in raster order. Beyond the border, the nearest edge pixel repeats."""
-    offsets = range(-(size // 2), size // 2 + 1)
-    rows = [min(max(row + offset, 0), image.shape[0] - 1) for offset in offsets]
-    columns = [min(max(column + offset, 0), image.shape[1] - 1) for offset in offsets]
+    rows, columns = clamped(row, size, image.shape[0]), clamped(column, size, image.shape[1])
     return image.take(rows, axis=0).take(columns, axis=1).ravel().tolist()
+
+
+@cache
+def clamped(centre, size, length):
+    return np.arange(centre - size // 2, centre + size // 2 + 1).clip(0, length - 1)
 
 
 class Plane:
@@ -58,7 +62,7 @@ class Plane:
         return exact(threshold) * Fraction(self.peak) / 255
 
     def stored(self, value):
-        return float(value) if self.pixels.dtype.kind == "f" else math.floor(value + Fraction(1, 2))
+        return float(value) if self.pixels.dtype.kind == "f" else (2 * value + 1) // 2
 
     def truncated(self, value):
         return value if self.pixels.dtype.kind == "f" else math.floor(value)
