@@ -1,4 +1,4 @@
-"""Conversion from computed values back to an image's sample type."""
+"""Conversions between the sample types of images and those that kernels compute on."""
 
 import numpy as np
 
@@ -14,3 +14,12 @@ def cast_to(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
     # The largest 64-bit integers round up, out of range, as floats.
     top = float(limits.max) if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
     return np.clip(np.floor(values.astype(np.float64) + 0.5), limits.min, top).astype(dtype)
+
+
+def fillable(frame: np.ndarray) -> np.ndarray:
+    """The frame in a type that kernels can compute on."""
+    if frame.dtype.kind == "b":
+        return frame.view(np.uint8)
+    if frame.dtype.kind == "f" and frame.itemsize not in (4, 8):
+        return frame.astype(np.float32 if frame.itemsize < 4 else np.float64)
+    return frame

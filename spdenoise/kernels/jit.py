@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
+from math import prod
 from time import perf_counter
 from types import FunctionType
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 from spdenoise.kernels import runtime
 from spdenoise.kernels.cache import KernelCache
 
+_CACHE_LINE = 64
 _COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Only explicit prange loops: NumPy calls in a kernel would each compile to a parallel region of their own.
 _PRANGE_ONLY = dict.fromkeys(
@@ -120,3 +122,11 @@ def read_only(array: np.ndarray) -> np.ndarray:
     view = np.require(array, requirements="CA").view()
     view.flags.writeable = False
     return view
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """float32 scratch that starts on a cache line, so that a vector load does not straddle two."""
+    size = prod(shape)
+    spare = np.zeros(size + _CACHE_LINE // 4, np.float32)
+    start = -spare.ctypes.data % _CACHE_LINE // 4
+    return spare[start : start + size].reshape(shape)

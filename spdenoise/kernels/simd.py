@@ -67,6 +67,16 @@ def load_like(_: Any, array: Any, start: Any, model: Any) -> Any:
 
 
 @intrinsic
+def item(_: Any, array: Any, index: Any) -> Any:
+    """One element of the flattened array, without the check for a negative index."""
+
+    def emit(context: Any, builder: Any, *values: Any) -> Any:
+        return builder.load(_address(context, builder, array, index, values, cgutils.intp_t(1)))
+
+    return _typed(array.dtype, (array, index), emit)
+
+
+@intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, *values: Any) -> None:
         address = _address(context, builder, array, start, values, cgutils.intp_t(vector.count))
@@ -205,6 +215,24 @@ def lane_bits(_: Any, condition: Any) -> Any:
 @intrinsic
 def count_bits(_: Any, bits: Any) -> Any:
     return _typed(types.intp, (types.uint64,), lambda _, builder, value: builder.ctpop(value))
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    return _typed(
+        types.intp, (types.uint64,), lambda _, builder, value: builder.cttz(value, cgutils.false_bit)
+    )
+
+
+@intrinsic
+def compress(_: Any, vector: Any, condition: Any) -> Any:
+    """The lanes where the condition holds, moved to the front, and zeros after them."""
+
+    def emit(context: Any, builder: Any, value: Any, chosen: Any) -> Any:
+        name = f"llvm.experimental.vector.compress.{vector.llvm_name}"
+        return emit_call(builder, name, vector.llvm, value, chosen, ir.Constant(vector.llvm, None))
+
+    return _typed(vector, (vector, condition), emit)
 
 
 @intrinsic

@@ -1,0 +1,128 @@
+"""From the witnesses' counts in some blocks: is there noise, and at what rates?
+
+Erring low leaves impulses in the picture, while erring high only fills a few true extremes.
+"""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from spdenoise.detectors import witnesses as kinds
+
+_ENOUGH_WITNESSES = 30
+_DENSEST = 0.999
+
+
+class Count(NamedTuple):
+    witnesses: int
+    hits: int
+
+    @property
+    def rate(self) -> float:
+        return self.hits / max(self.witnesses, 1)
+
+    @property
+    def highest(self) -> float:
+        """An upper bound on the rate behind the count."""
+        return (self.hits + 2.5 * sqrt(self.hits) + 4) / max(self.witnesses, 1)
+
+
+class Side(NamedTuple):
+    """The counts for one polarity, in the order of the kinds."""
+
+    calm: Count
+    ring: Count
+    cross: Count
+    beside: Count
+    dim: Count
+    paper: Count
+    touching: Count
+    every: Count
+    spared: Count
+    nearly: Count
+    spikes: Count
+
+
+def sum_sides(counts: np.ndarray) -> tuple[Side, Side]:
+    """Pepper and salt, from counts whose last axis runs over blocks."""
+    pepper, salt = (Side(*map(Count._make, side)) for side in counts.sum(axis=-1, dtype=np.int64).tolist())
+    return pepper, salt
+
+
+def is_pattern(counts: np.ndarray) -> bool:
+    """Whether the isolated extremes avoid each other within a block, as those of dither and dotted lines do."""
+    witnesses, hits = (counts[:, kinds.RING] + counts[:, kinds.PAPER]).swapaxes(0, 1)
+    touching, found = counts[:, kinds.TOUCHING].swapaxes(0, 1)
+    # Less the hit that made a place a touching one.
+    expected = float((touching * np.maximum(hits - 1, 0) / (witnesses + 1)).sum())
+    return Count(1, int(found.sum())).highest < 0.6 * expected
+
+
+def is_noisy(sides: tuple[Side, Side]) -> bool:
+    calm = sides[0].calm.witnesses + sides[1].calm.witnesses
+    return any(_proves_noise(side, other, calm) for side, other in (sides, sides[::-1]))
+
+
+def _proves_noise(side: Side, other: Side, calm_witnesses: int) -> bool:
+    # Among spikes of any value, a few are extremes by chance.
+    spikes = side.spikes.witnesses
+    if side.calm.hits > spikes / 4 and (side.calm.hits > 2 or not spikes):
+        return True
+    # Noise at the rate that the looser kinds see would have struck the calm places, or left none.
+    count = _best_count(side, other)
+    if not count or count.rate * calm_witnesses > 5 or count.hits < min(10, max(1, count.witnesses / 100)):
+        return False
+    if side.nearly[0] > side.cross.hits / 2 or (count is side.beside and side.nearly[1] > count.hits / 2):
+        return False
+    # Noise hits all kinds of witness alike; the picture's own extremes keep to its edges.
+    return count is side.paper or (
+        min(side.ring.highest, side.cross.highest) > 0.6 * side.beside.rate
+        and count.rate > 0.3 * side.every.rate
+    )
+
+
+def _best_count(side: Side, other: Side) -> Count | None:
+    """The strictest kind that noise has not made rare: the rare survivors would come from any clean margin."""
+    if side.paper.witnesses > max(side.beside.witnesses / 10, side.ring.witnesses, other.paper.witnesses / 2):
+        return side.paper
+    if side.beside.witnesses < min(_ENOUGH_WITNESSES, side.dim.witnesses):
+        return side.dim
+    for count in (side.ring, side.cross):
+        if count.witnesses > 0.35 * side.beside.witnesses:
+            return count
+    return side.beside if side.beside.witnesses else None
+
+
+def estimate_rates(sides: tuple[Side, Side]) -> tuple[float, float]:
+    counts = _best_count(*sides), _best_count(*sides[::-1])
+    told = [count.rate for count in counts if count and count.witnesses >= _ENOUGH_WITNESSES]
+    usual = min(told or [count.rate for count in counts if count] or [0.0])
+    rates = []
+    for side, count in zip(sides, counts, strict=True):
+        # Thin black strokes cannot show the salt rate, and equal rates are the usual case.
+        rate = count.rate if count and (count.witnesses >= _ENOUGH_WITNESSES or not told) else usual
+        # Edges inflate a loose count. Where it exceeds the other polarity's, the strict ones must agree.
+        ceiling = min(strict.highest for strict in (side.calm, side.ring, side.cross))
+        rate = min(rate, max(ceiling, usual))
+        # In sparse noise, a polarity can miss every witness by chance.
+        rate = max(rate, 0.2 / side.every.witnesses * (usual < 0.01))
+        rates.append(min(rate, side.every.rate))
+    return _fit_to_totals(sides, *rates) if sum(rates) > 0.6 and sides[0].spared.witnesses else capped(*rates)
+
+
+def _fit_to_totals(sides: tuple[Side, Side], pepper: float, salt: float) -> tuple[float, float]:
+    """In dense noise, what counts is the small share that was spared; the rates must leave just that."""
+    zeros, peaks, pairs = sides[0].every.rate, sides[1].every.rate, sides[0].spared
+    spared = (pairs.hits - 1.5 * sqrt(pairs.hits)) / pairs.witnesses
+    real = max(spared - (1 - zeros - peaks), 0.0)
+    black, white = max(zeros - pepper, 1e-9), max(peaks - salt, 1e-9)
+    real = min(real, 2 * (black + white))
+    return capped(
+        max(zeros - real * black / (black + white), 0), max(peaks - real * white / (black + white), 0)
+    )
+
+
+def capped(pepper: float, salt: float) -> tuple[float, float]:
+    scale = _DENSEST / max(pepper + salt, _DENSEST)
+    return pepper * scale, salt * scale

@@ -1,0 +1,50 @@
+"""Decide, from the counts of a context, whether its blacks or whites are real."""
+
+import numpy as np
+
+from spdenoise.detectors.zones import Zone
+
+# Keeping an impulse costs far more than filling a true extreme, so the evidence is discounted by
+# some standard deviations, and the odds must be well above even.
+_COARSE_DOUBT, _FINE_DOUBT = 2.5, 1.5
+_KEEP_ABOVE = 0.8
+# A context leans on its coarser parent as on this many samples of its own.
+_PARENT_WEIGHT = 10
+# Uneven noise can pass for a small share of true extremes.
+_LEAST_SHARE, _LEAST_RATIO = 0.15, 20
+
+
+def real_contexts(table: np.ndarray, zone: Zone) -> np.ndarray:
+    """``table`` is from ``contexts.tabulate``."""
+    rate = np.array([zone.pepper, zone.salt], np.float32).reshape(2, 1, 1, 1)
+    spared = 1 - zone.pepper - zone.salt
+    zeros, peaks, clean = np.moveaxis(table.astype(np.float32), -1, 0)
+    counts = np.array([[zeros[0], peaks[1]], [peaks[0], zeros[1]], clean])
+    # A bilevel picture has no third value to fill with: either mistake costs the same.
+    bilevel = not clean.any()
+
+    middle = counts.sum(axis=4, keepdims=True)
+    excess, mass = _excess(middle.sum(axis=3, keepdims=True), rate, spared, _COARSE_DOUBT)
+    share = np.clip((excess - 1) / (mass + 1e-9), 0, 1)
+    for level in (middle, counts):
+        excess, mass = _excess(level, rate, spared, 0 if bilevel else _FINE_DOUBT)
+        share = np.clip((excess + _PARENT_WEIGHT * share) / (mass + _PARENT_WEIGHT), 0, 1)
+
+    real, seen = share * (1 - rate[::-1]), share * spared + rate
+    if bilevel:
+        return np.asarray(real >= 0.5 * seen)
+    plausible = share > np.minimum(_LEAST_SHARE, _LEAST_RATIO * rate)
+    return np.asarray((rate == 0) | ((real > _KEEP_ABOVE * seen) & plausible))
+
+
+def _excess(
+    counts: np.ndarray, rate: np.ndarray, spared: float, doubt: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """How many samples that the noise spared are surely at the extreme, and how many it spared."""
+    same, opposite, clean = counts
+    total = same + opposite + clean
+    surplus, other_surplus = same - rate * total, np.maximum(opposite - rate[::-1] * total, 0)
+    by_count = surplus - doubt * np.sqrt(total * rate * (1 - rate))
+    # In dense noise a shortfall of clean samples is the sharper sign.
+    by_shortfall = total * spared - clean - other_surplus - doubt * np.sqrt(total * spared * (1 - spared))
+    return np.where(surplus > other_surplus, np.maximum(by_count, by_shortfall), by_count), total * spared

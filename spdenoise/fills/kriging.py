@@ -1,0 +1,186 @@
+"""One pass of the patch fill: each patch's missing samples, given its known ones and its look-alikes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import prange
+
+from spdenoise.fills.cholesky import dot, solve
+from spdenoise.fills.matching import CANDIDATES, choose_nearest, measure_distances
+from spdenoise.kernels.jit import helper, inline, kernel
+from spdenoise.kernels.simd import FLOAT_LANES as LANES
+from spdenoise.kernels.simd import compress, count_bits, floats, item, lane_bits, lane_sum, load, store
+
+
+class Model(NamedTuple):
+    """What all patches of a pass share. A patch's samples run through channels, rows, then columns."""
+
+    side: int
+    offsets: np.ndarray
+    """From a patch's corner to each of its samples."""
+    prior: np.ndarray
+    """The correlation of any two samples, before look-alikes say more; rows padded to whole vectors."""
+    window: np.ndarray
+    """The blending weight of each sample."""
+    neighbours: int
+    tune: np.ndarray
+
+
+def scratch_size(model: Model) -> int:
+    return (2 * model.neighbours + len(model.prior) + 16) * (model.prior.shape[1] + LANES) + 2 * CANDIDATES
+
+
+@inline
+def _copy_patch(planes: np.ndarray, corner: int, model: Model, target: np.ndarray, start: int) -> None:
+    """Each row is moved as a whole vector, and the next row overwrites the excess."""
+    size = len(model.offsets)
+    for at in range(0, size, model.side):
+        store(target, start + at, load(planes, corner + item(model.offsets, at)))
+    store(target, start + size, floats(0))
+
+
+@inline
+def _keep_known(
+    source: np.ndarray, start: int, scale: float, known: np.ndarray, target: np.ndarray, at: int
+) -> None:
+    """Copy a row's known samples, and zeros for a vector after them."""
+    for place in range(0, len(known), LANES):
+        chosen = load(known, place) > 0
+        store(target, at, compress(scale * load(source, start + place), chosen))
+        at += count_bits(lane_bits(chosen))
+    store(target, at, floats(0))
+
+
+@helper
+def _centre_look_alikes(
+    values: np.ndarray,
+    corner: int,
+    model: Model,
+    shifts: np.ndarray,
+    weights: np.ndarray,
+    rows: np.ndarray,
+    mean: np.ndarray,
+) -> float:
+    """Turn distances into weights, and set ``rows`` so that its Gram matrix is the covariance; return its mean variance."""
+    length, count = len(mean), len(weights)
+    pitch, nearest, typical = length + LANES, np.float32(np.inf), np.float32(0)
+    for index in range(count):
+        nearest, typical = min(nearest, weights[index]), typical + weights[index]
+        _copy_patch(values, corner + shifts[index], model, rows, index * pitch)
+    rate, total = (
+        np.float32(model.tune[0] / (typical / count - model.tune[6] * nearest + 1e-3)),
+        np.float32(0),
+    )
+    for index in range(count):
+        # A cheap exp(-x).
+        root = np.float32(1) / (np.float32(1) + np.float32(0.125) * rate * (weights[index] - nearest))
+        root *= root
+        weights[index] = root * root
+        total += weights[index] * weights[index]
+    scale, variance = np.float32(1) / np.sqrt(total), floats(0)
+    for index in range(count):
+        weights[index] *= scale
+    for at in range(0, length, LANES):
+        average = floats(0)
+        for index in range(count):
+            average += item(weights, index) * item(weights, index) * load(rows, index * pitch + at)
+        store(mean, at, average)
+        for index in range(count):
+            centred = item(weights, index) * (load(rows, index * pitch + at) - average)
+            store(rows, index * pitch + at, centred)
+            variance += centred * centred
+    return lane_sum(variance) / len(model.offsets)
+
+
+@inline
+def _add_row(target: np.ndarray, factor: float, source: np.ndarray, start: int) -> None:
+    for at in range(0, len(target), LANES):
+        store(target, at, load(target, at) + factor * load(source, start + at))
+
+
+@helper
+def _krige_row(
+    values: np.ndarray,
+    missing: np.ndarray,
+    top: int,
+    lefts: np.ndarray,
+    model: Model,
+    scratch: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    size, length = model.prior.shape
+    pitch, width, wanted = length + LANES, values.shape[2], model.neighbours
+    known, own, mean, solution = (
+        scratch[:pitch],
+        scratch[pitch : 2 * pitch],
+        scratch[2 * pitch : 3 * pitch - LANES],
+        scratch[3 * pitch : 4 * pitch],
+    )
+    roots, start = scratch[4 * pitch : 5 * pitch], 5 * pitch
+    rows, known_rows = (
+        scratch[start : start + wanted * pitch],
+        scratch[start + wanted * pitch : start + 2 * wanted * pitch],
+    )
+    system, distances, weights = (
+        scratch[start + 2 * wanted * pitch : -2 * CANDIDATES],
+        scratch[-2 * CANDIDATES : -CANDIDATES],
+        scratch[-CANDIDATES:],
+    )
+    shifts, places, is_known = np.empty(wanted, np.intp), np.empty(size + 1, np.intp), known[:length]
+    flat_sums = sums.reshape(-1)
+    for left in lefts:
+        corner, known_count = top * width + left, 0
+        for sample in range(size):
+            present = item(missing, corner + item(model.offsets, sample)) == 0
+            known[sample], roots[sample] = (
+                present,
+                (1.0 if present else model.tune[1]) * model.window[sample] ** model.tune[7],
+            )
+            places[known_count] = sample
+            known_count += present
+        if known_count == size or known_count == 0:
+            continue
+        for sample in range(size, length):
+            known[sample] = 0
+
+        measure_distances(values, corner, model.offsets, roots, size, distances)
+        count = choose_nearest(distances, width, shifts, weights)
+        if count == 0:
+            continue
+        variance = _centre_look_alikes(values, corner, model, shifts, weights[:count], rows, mean)
+        ridge = np.float32(model.tune[2] * variance + model.tune[3])
+
+        _copy_patch(values, corner, model, own, 0)
+        for index in range(count):
+            _keep_known(rows, index * pitch, 1.0, is_known, known_rows, index * pitch)
+        for index in range(known_count):
+            sample = places[index]
+            _keep_known(model.prior, sample * length, ridge, is_known, system, index * pitch)
+            system[index * pitch + known_count] = own[sample] - mean[sample]
+        surprise = solve(system, known_rows, count, known_count, pitch, solution)
+
+        for index in range(count):
+            _add_row(mean, dot(known_rows, index * pitch, solution, 0, known_count), rows, index * pitch)
+        for index in range(known_count):
+            _add_row(mean, ridge * solution[index], model.prior, places[index] * length)
+        trust = (ridge * (surprise / known_count + model.tune[5])) ** -model.tune[4]
+        for sample in range(size):
+            at, weight = np.uintp(corner + item(model.offsets, sample)), trust * model.window[sample]
+            flat_sums[at] += weight * mean[sample]
+            flat_sums[at + np.uintp(values.size)] += weight
+
+
+@kernel
+def krige(
+    values: np.ndarray,
+    missing: np.ndarray,
+    tops: np.ndarray,
+    lefts: np.ndarray,
+    model: Any,
+    scratch: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Add weighted estimates to sums[0] and their weights to sums[1]. The rows at ``tops`` must not overlap."""
+    for worker in prange(len(scratch)):
+        for index in range(np.intp(worker), len(tops), len(scratch)):
+            _krige_row(values, missing, tops[index], lefts, model, scratch[worker], sums)

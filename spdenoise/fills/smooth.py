@@ -1,0 +1,174 @@
+"""The fill of ``auto``: smooth along edges, with the channels coupled."""
+
+from typing import Any
+
+import numpy as np
+from numba import prange
+
+from spdenoise.fills.coupling import group_of, measure_coupling
+from spdenoise.fills.solver import ESTIMATE, MISSING, PER_CHANNEL, PRODUCT, RESIDUAL, SEARCH, SHARED, minimise
+from spdenoise.fills.steering import steer
+from spdenoise.fills.survey import Blocks, Plan, survey
+from spdenoise.fills.tiles import Tiles, cut, paste
+from spdenoise.findings import Progress
+from spdenoise.kernels.jit import aligned_zeros, helper, kernel, thread_count
+from spdenoise.kernels.simd import FLOAT_LANES as LANES
+from spdenoise.kernels.simd import floats, lane_sum, load, store, where
+from spdenoise.pieces import Part
+
+TILE = 128
+_TILES_PER_THREAD = 8
+_GUIDE_WEIGHT = 1e-3
+
+
+def fill(
+    frame: np.ndarray,
+    mask: np.ndarray,
+    progress: Progress | None = None,
+    plan: Plan | None = None,
+    part: Part | None = None,
+) -> np.ndarray:
+    """A copy of (rows, columns, channels) with its masked samples filled.
+
+    A ``plan`` of the whole frame and a ``part`` let a piece of the frame be filled by itself.
+    """
+    plan = plan or make_plan(survey(frame, mask))
+    part = part or Part.whole(frame)
+    filled = frame.copy()
+    corners = [
+        (top, left) for top, left in part.corners(TILE) if mask[top : top + TILE, left : left + TILE].any()
+    ]
+    halo, threads = _halo(plan.density.max()), thread_count()
+    side, channels = TILE + 2 * halo, frame.shape[2]
+    batch = min(len(corners), max(1, _TILES_PER_THREAD // channels) * threads)
+    guard = side + LANES
+    values, missing = aligned_zeros(2, batch, channels, side, side)
+    work = aligned_zeros(threads, PER_CHANNEL, channels, side * side + 2 * guard)
+    shared = aligned_zeros(threads, SHARED, side * side + 2 * guard)
+    for done in range(0, len(corners), batch or 1):
+        chosen = np.array(corners[done : done + batch], np.intp)
+        tiles = Tiles(values[: len(chosen)], missing[: len(chosen)], chosen, halo)
+        cut(frame, mask, plan, tiles, part.origin)
+        _fill_tiles(tiles.values, tiles.missing, work, shared)
+        paste(filled, plan, tiles)
+        if progress:
+            progress((done + len(chosen)) / len(corners))
+    return filled
+
+
+def make_plan(blocks: Blocks) -> Plan:
+    """Close the gaps among the block means with this same fill, at ever coarser scales."""
+    plan = Plan(blocks.means, blocks.smallest, blocks.largest, 1 - blocks.known / blocks.pixels)
+    unit = plan.unit[:, None, None]
+    guide = (blocks.means / unit - blocks.smallest[:, None, None] / unit).astype(np.float32)
+    guide[blocks.known == 0] = 0
+    gaps = np.isnan(guide)
+    if gaps.any():
+        coarse = fill(np.moveaxis(guide, 0, -1).copy(), np.moveaxis(gaps, 0, -1).copy())
+        guide = np.moveaxis(coarse, -1, 0).copy()
+    return plan._replace(guide=guide)
+
+
+def _halo(density: float) -> int:
+    """A known sample shields what lies behind it, so the sparser they are, the further a tile must look."""
+    return 8 if density < 0.65 else 16 if density < 0.93 else 32
+
+
+@helper
+def _blur(source: np.ndarray, taps: np.ndarray, step: int, guard: int, out: np.ndarray) -> None:
+    size = len(source)
+    for at in range(guard, size - guard, LANES):
+        total = taps[0] * load(source, at)
+        for tap in range(1, min(len(taps), min(at, size - LANES - at) // step + 1)):
+            total += taps[tap] * (load(source, at - tap * step) + load(source, at + tap * step))
+        store(out, at, total)
+
+
+@helper
+def _first_guess(work: np.ndarray, channel: int, shape: Any, density: float) -> None:
+    """A Gaussian mean of the known samples, which falls back on the guide where there are none."""
+    guard, width = shape
+    sigma = min(max(0.6, 0.45 / np.sqrt(1 - density + 1e-9)), 5.0)
+    taps = np.empty(int(3 * sigma) + 1, np.float32)
+    for tap in range(len(taps)):
+        taps[tap] = np.exp(-0.5 * (tap / sigma) ** 2)
+    estimate, missing = work[ESTIMATE, channel], work[MISSING, channel]
+    totals, weights, spare = work[RESIDUAL, channel], work[SEARCH, channel], work[PRODUCT, channel]
+    for at in range(guard, len(estimate) - guard, LANES):
+        weight = where(load(missing, at) > 0, floats(_GUIDE_WEIGHT * (1 - density) + 1e-9), 1)
+        store(weights, at, weight)
+        store(totals, at, weight * load(estimate, at))
+    for plane in (totals, weights):
+        _blur(plane, taps, 1, guard, spare)
+        _blur(spare, taps, width, guard, plane)
+    for at in range(guard, len(estimate) - guard, LANES):
+        store(
+            estimate,
+            at,
+            where(load(missing, at) > 0, load(totals, at) / load(weights, at), load(estimate, at)),
+        )
+
+
+@helper
+def _copy_scaled(
+    source: np.ndarray, start: int, target: np.ndarray, target_start: int, count: int, scale: float
+) -> float:
+    """Returns the mean of what it read."""
+    total = floats(0)
+    for at in range(0, count, LANES):
+        vector = load(source, start + at)
+        store(target, target_start + at, scale * vector)
+        total += vector
+    return lane_sum(total) / count
+
+
+@helper
+def _fill_group(
+    values: np.ndarray,
+    missing: np.ndarray,
+    group: np.ndarray,
+    model: np.ndarray,
+    work: np.ndarray,
+    shared: np.ndarray,
+) -> None:
+    width, size = values.shape[2], values[0].size
+    guard = (shared.shape[1] - size) // 2
+    shape, density = (guard, width), 0.0
+    own, gains, shares = (
+        np.empty(len(group)),
+        np.empty(len(group), np.float32),
+        np.empty(len(group), np.float32),
+    )
+    for index in range(len(group)):
+        channel = group[index]
+        loading, spread = model[0, channel], model[1, channel]
+        own[index] = spread * np.sqrt(1 - loading**2)
+        gains[index], shares[index] = loading * spread / own[index], own[index] ** 2 / len(group)
+        _copy_scaled(values, channel * size, work[ESTIMATE, index], guard, size, 1 / own[index])
+        share = _copy_scaled(missing, channel * size, work[MISSING, index], guard, size, 1.0)
+        _first_guess(work, index, shape, share)
+        density = max(density, share)
+
+    effort = min(np.sqrt(0.5 / (1 - density + 1e-9)), 4.0) * (1 if len(group) == 1 else 1.5)
+    # The sparser the samples, the more a bending plate overshoots between them.
+    tension = 0.05 + 0.7 * density**4
+    for at in range(guard, guard + size, LANES):
+        for direction in range(4):
+            store(shared, direction * shared.shape[1] + at, floats(0.5 if direction < 2 else 0.0))
+    minimise(work, shared, gains, shape, tension, int(2 * effort + 0.5))
+    for _ in range(1 if density < 0.25 else 2 if density < 0.65 else 3):
+        steer(work[ESTIMATE], shares, guard, width, shared)
+        minimise(work, shared, gains, shape, tension, int(6 * effort + 0.5))
+    for index in range(len(group)):
+        _copy_scaled(work[ESTIMATE, index], guard, values, group[index] * size, size, own[index])
+
+
+@kernel
+def _fill_tiles(values: np.ndarray, missing: np.ndarray, work: np.ndarray, shared: np.ndarray) -> None:
+    for worker in prange(len(work)):
+        for tile in range(np.intp(worker), len(values), len(work)):
+            model = measure_coupling(values[tile], missing[tile])
+            for leader in range(values.shape[1]):
+                group = group_of(leader, model[0])
+                if len(group):
+                    _fill_group(values[tile], missing[tile], group, model, work[worker], shared[worker])
