@@ -12,6 +12,14 @@ from spdenoise.options import OPTIONS, OptionError
 Group = Literal["recommended", "papers", "baselines"]
 
 
+def _three_by_three(options: Mapping[str, Any]) -> int | None:
+    return None if options.get("recursive") else 1
+
+
+def _whole_frame(options: Mapping[str, Any]) -> None:
+    return None
+
+
 class Algorithm(NamedTuple):
     name: str
     group: Group
@@ -24,6 +32,8 @@ class Algorithm(NamedTuple):
     """The options that it takes. None stands for a value that it works out from the image."""
     skips_impulses: bool = True
     """False for the filters that take 0 and the peak for values like any other."""
+    reach: Callable[[Mapping[str, Any]], int | None] = _three_by_three
+    """How far from a pixel a published filter looks, given its options; None if it cannot be split up."""
 
     def load(self) -> Callable[..., Any]:
         module, name = self.function.split(":")
@@ -72,10 +82,11 @@ def _baseline(
     source: str,
     aliases: tuple[str, ...] = (),
     skips_impulses: bool = True,
+    reach: Callable[[Mapping[str, Any]], int | None] = _three_by_three,
     **defaults: Any,
 ) -> Algorithm:
     function = f"filters.{module}:{name.replace('-', '_')}"
-    return Algorithm(name, "baselines", summary, source, function, aliases, defaults, skips_impulses)
+    return Algorithm(name, "baselines", summary, source, function, aliases, defaults, skips_impulses, reach)
 
 
 _TABLE = (
@@ -121,6 +132,7 @@ _TABLE = (
         "filters.pa3:pa3",
         aliases=("bdnd-mdba",),
         defaults={"nmax": None, "window": 17},
+        reach=lambda options: options["window"] // 2 * (options["nmax"] or 5),
     ),
     Algorithm(
         "pa4",
@@ -130,20 +142,60 @@ _TABLE = (
         "filters.pa4:pa4",
         aliases=("two-stage",),
         defaults={"variant": "flowchart"},
+        reach=_whole_frame,
     ),
-    _baseline("median", "median", "Median of every window.", _CLASSIC, ("smf", "tdf"), False, size=3),
+    _baseline(
+        "median",
+        "median",
+        "Median of every window.",
+        _CLASSIC,
+        aliases=("smf", "tdf"),
+        skips_impulses=False,
+        reach=lambda options: options["size"] // 2,
+        size=3,
+    ),
     _baseline("mean", "classic", "Mean of every window.", _CLASSIC, skips_impulses=False),
     _baseline("midpoint", "classic", "(min + max) / 2 of every window.", _CLASSIC, skips_impulses=False),
     _baseline("atmf", "classic", "Alpha-trimmed mean.", _CLASSIC, skips_impulses=False, alpha=4),
     _baseline("cwm", "classic", "Centre-weighted median.", _CLASSIC, skips_impulses=False, weight=3),
-    _baseline("amf", "amf", "Adaptive median.", "Hwang and Haddad", skips_impulses=False, max_window=39),
-    _baseline("psmf", "switching", "Progressive switching median.", "Wang and Zhang", skips_impulses=False),
-    _baseline("dba", "dba", "Median if clean, else the left neighbour.", "Compared in pa1, pa2 and pa3"),
     _baseline(
-        "mdba", "dba", "Median if clean, else the mean of the processed neighbours.", _OURS.format("pa3")
+        "amf",
+        "amf",
+        "Adaptive median.",
+        "Hwang and Haddad",
+        skips_impulses=False,
+        reach=lambda options: options["max_window"] // 2,
+        max_window=39,
     ),
     _baseline(
-        "bdnd", "switching", "Boundary discriminative noise detection.", "Ng and Ma", skips_impulses=False
+        "psmf",
+        "switching",
+        "Progressive switching median.",
+        "Wang and Zhang",
+        skips_impulses=False,
+        reach=_whole_frame,
+    ),
+    _baseline(
+        "dba",
+        "dba",
+        "Median if clean, else the left neighbour.",
+        "Compared in pa1, pa2 and pa3",
+        reach=_whole_frame,
+    ),
+    _baseline(
+        "mdba",
+        "dba",
+        "Median if clean, else the mean of the processed neighbours.",
+        _OURS.format("pa3"),
+        reach=_whole_frame,
+    ),
+    _baseline(
+        "bdnd",
+        "switching",
+        "Boundary discriminative noise detection.",
+        "Ng and Ma",
+        skips_impulses=False,
+        reach=_whole_frame,
     ),
     _baseline("utmf", "trimmed", "Median of the clean samples, for every pixel.", "Described in pa2"),
     _baseline("utmean", "trimmed", "Mean of the clean samples, for every pixel.", "Described in pa2"),
@@ -154,9 +206,19 @@ _TABLE = (
         "dbptgmf", "trimmed", "Trimmed median, else a partly trimmed global mean.", _OURS.format("pa4")
     ),
     _baseline("dbutwmf", "trimmed", "Winsorized mean, else the mean of nine.", _OURS.format("pa4")),
-    _baseline("cutmf", "trimmed", "Switching median, then a trimmed mean.", _OURS.format("pa2")),
-    _baseline("cudbmpf", "trimmed", "Switching median, then a trimmed midpoint.", _OURS.format("pa2")),
-    _baseline("armf", "armf", "Adaptive Riesz mean.", "Enginoglu et al."),
+    _baseline(
+        "cutmf", "trimmed", "Switching median, then a trimmed mean.", _OURS.format("pa2"), reach=_whole_frame
+    ),
+    _baseline(
+        "cudbmpf",
+        "trimmed",
+        "Switching median, then a trimmed midpoint.",
+        _OURS.format("pa2"),
+        reach=_whole_frame,
+    ),
+    _baseline(
+        "armf", "armf", "Adaptive Riesz mean.", "Enginoglu et al.", reach=lambda options: 5 + 4 + 3 + 2 + 1
+    ),
 )
 ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}
 _BY_ANY_NAME = {name: algorithm for algorithm in _TABLE for name in (algorithm.name, *algorithm.aliases)}

@@ -1,15 +1,14 @@
 """The library's ``denoise`` and ``detect``."""
 
-import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from spdenoise.algorithms import find_algorithm
-from spdenoise.layout import as_frames, each_frame, from_frames
+from spdenoise.layout import as_frames, each_frame, from_frames, map_frames
 from spdenoise.levels import find_levels
-from spdenoise.restore import essential_samples, restore_frame
+from spdenoise.options import OptionError
+from spdenoise.restore import essential_samples, restore_frames
 
 
 def denoise(
@@ -56,6 +55,8 @@ def denoise(
     """
     algorithm = find_algorithm(algo)
     settled = algorithm.settle_options(options)
+    if mask is not None and algorithm.group != "recommended":
+        raise OptionError(f"is not an option of {algorithm.name}; auto and best take it", "mask")
     lazy = type(image).__module__.partition(".")[0] == "dask"
     frames = as_frames(image if lazy else np.asarray(image), channel_axis)
     masks = None if mask is None else _mask_frames(mask, frames.shape, channel_axis)
@@ -65,16 +66,9 @@ def denoise(
         return from_frames(denoise_lazily(frames, algorithm, settled, data_range, masks), channel_axis)
 
     levels = find_levels(frames.dtype, each_frame(frames), data_range)
-    messages: set[str] = set()
-
-    def restore(frame: np.ndarray, frame_mask: np.ndarray | None) -> np.ndarray:
-        result = restore_frame(frame, algorithm, settled, levels, mask=frame_mask, report=False)
-        messages.update(result.warnings)
-        return result.pixels
-
-    restored = _map_frames(restore, frames, masks, frames.dtype)
-    for message in sorted(messages):
-        warnings.warn(message, stacklevel=2)
+    restored = restore_frames(
+        frames, algorithm, settled, levels, None if masks is None else np.asarray(masks)
+    )
     return from_frames(restored, channel_axis)
 
 
@@ -106,7 +100,7 @@ def detect(
                 flagged[...] = found
         return flagged
 
-    return from_frames(_map_frames(find, frames, None, np.dtype(np.bool_)), channel_axis)
+    return from_frames(map_frames(find, frames, None, np.dtype(np.bool_)), channel_axis)
 
 
 def _mask_frames(mask: Any, shape: tuple[int, ...], channel_axis: int | None) -> Any:
@@ -126,15 +120,3 @@ def _mask_frames(mask: Any, shape: tuple[int, ...], channel_axis: int | None) ->
     ):
         return np.broadcast_to(np.moveaxis(mask, channel_axis % len(shape) - len(shape), -1), shape)
     raise ValueError(f"the mask's shape is {mask.shape}, but the image's is {image_shape}")
-
-
-def _map_frames(
-    function: Callable[[np.ndarray, Any], np.ndarray], frames: np.ndarray, masks: Any, dtype: np.dtype
-) -> np.ndarray:
-    masks = None if masks is None else np.asarray(masks)
-    if frames.ndim == 3:
-        return function(frames, masks)
-    result = np.empty(frames.shape, dtype)
-    for index in np.ndindex(frames.shape[:-3]):
-        result[index] = function(frames[index], None if masks is None else masks[index])
-    return result

@@ -1,6 +1,6 @@
 """Any array as frames of (rows, columns, channels), the one shape that the rest of the code handles."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,21 @@ def from_frames(frames: Any, channel_axis: int | None) -> Any:
 def each_frame(frames: np.ndarray) -> Iterator[np.ndarray]:
     """Yield a (rows, columns, channels) view of every frame."""
     return (frames[index] for index in np.ndindex(frames.shape[:-3]))
+
+
+def map_frames(
+    function: Callable[[np.ndarray, Any], np.ndarray],
+    frames: np.ndarray,
+    masks: np.ndarray | None,
+    dtype: np.dtype,
+) -> np.ndarray:
+    """Call ``function(frame, mask)`` on every frame, and stack the results."""
+    if frames.ndim == 3:
+        return function(frames, masks)
+    result = np.empty(frames.shape, dtype)
+    for index in np.ndindex(frames.shape[:-3]):
+        result[index] = function(frames[index], None if masks is None else masks[index])
+    return result
 
 
 def is_grey(frame: np.ndarray) -> bool:

@@ -47,6 +47,15 @@ def find_levels(
     return _integer_levels(dtype, frames)
 
 
+def digest(samples: np.ndarray) -> np.ndarray:
+    """A few samples that tell ``find_levels`` as much as all of them would."""
+    finite = samples[np.isfinite(samples)] if samples.dtype.kind == "f" else samples.ravel()
+    if not finite.size:
+        return finite
+    fractional = finite[finite != np.rint(finite)][:1] if samples.dtype.kind == "f" else []
+    return np.array([finite.min(), finite.max(), *fractional], samples.dtype)
+
+
 def _given_levels(dtype: np.dtype, data_range: float) -> Levels:
     if not isinstance(data_range, Real) or not isfinite(data_range) or data_range <= 0:
         raise ValueError(f"the data range must be a positive number, not {data_range!r}")

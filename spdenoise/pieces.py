@@ -22,6 +22,12 @@ class Part(NamedTuple):
     def of(self, array: np.ndarray) -> np.ndarray:
         return array[self.top : self.bottom, self.left : self.right]
 
+    def within(self, outer: "Part") -> "Part":
+        """The same rectangle, counted from another's corner."""
+        top, left = outer.top, outer.left
+        origin = self.origin[0] + top, self.origin[1] + left
+        return Part(self.top - top, self.left - left, self.bottom - top, self.right - left, origin)
+
     def corners(self, side: int) -> Iterator[tuple[int, int]]:
         for top in range(self.top, self.bottom, side):
             for left in range(self.left, self.right, side):
@@ -43,6 +49,11 @@ class Pieces(NamedTuple):
         deferred = self.defer(function)
         return self._replace(grid=[[deferred(piece, *arguments) for piece in row] for row in self.grid])
 
+    def join(self, other: "Pieces") -> "Pieces":
+        """Pair each piece with the other grid's."""
+        rows = zip(self.grid, other.grid, strict=True)
+        return self._replace(grid=[list(zip(*pair, strict=True)) for pair in rows])
+
     def reduce(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call ``function(grid, *arguments)`` once."""
         return self.defer(function)(self.grid, *arguments)
@@ -52,12 +63,12 @@ def total(grid: list[list[Any]]) -> Any:
     return sum(piece for row in grid for piece in row)
 
 
-def in_tiles(
-    function: Callable[[np.ndarray], np.ndarray], frame: np.ndarray, out: np.ndarray, side: int, halo: int
-) -> np.ndarray:
-    """Apply a local function tile by tile, which bounds its memory and lets Ctrl-C through."""
-    for top, left in Part.whole(frame).corners(side):
-        core = Part(top, left, top + side, left + side)
-        outer = core.grown(halo, frame)
-        core.of(out)[...] = function(outer.of(frame))[top - outer.top :, left - outer.left :][:side, :side]
-    return out
+def each_tile(array: np.ndarray, part: Part, side: int, halo: int) -> Iterator[tuple[Part, Part, Part]]:
+    """Tiles bound the memory of array code and let Ctrl-C through.
+
+    Yields a tile with its halo, as a part of the array; then its core, as a part of that and of ``part``.
+    """
+    for top, left in part.corners(side):
+        core = Part(top, left, min(top + side, part.bottom), min(left + side, part.right))
+        outer = core.grown(halo, array)
+        yield outer, core.within(outer), core.within(part)

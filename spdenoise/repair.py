@@ -9,6 +9,7 @@ from spdenoise.algorithms import Algorithm
 from spdenoise.detectors import find_noise
 from spdenoise.findings import Progress, Restoration
 from spdenoise.levels import Levels
+from spdenoise.pieces import Part
 from spdenoise.samples import fillable
 
 _NOTHING_KNOWN = "a channel has no good sample to fill from, and is unchanged"
@@ -29,6 +30,10 @@ def repair_frame(
     if bilevel:
         return Restoration(flip(frame, flagged, levels), finding)
     filled = algorithm.load()(fillable(frame), flagged, progress)
+    if finding.ringing:
+        from spdenoise.fills.ringing import calm
+
+        filled = calm(filled, flagged, Part.whole(frame), finding.ringing, levels[:2])
     hopeless = any(flagged[..., channel].all() for channel in range(frame.shape[2]))
     return Restoration(finish(frame, filled, options), finding, (_NOTHING_KNOWN,) * hopeless)
 

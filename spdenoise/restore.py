@@ -1,5 +1,6 @@
 """Restore one frame with any algorithm. The library, the commands and the scripts all come through here."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,9 +8,9 @@ import numpy as np
 
 from spdenoise.algorithms import Algorithm
 from spdenoise.findings import Finding, Progress, Restoration
-from spdenoise.layout import is_grey
+from spdenoise.layout import is_grey, map_frames
 from spdenoise.levels import Levels, find_levels
-from spdenoise.options import OptionError
+from spdenoise.samples import native
 
 
 def restore_frame(
@@ -23,8 +24,6 @@ def restore_frame(
     report: bool = True,
 ) -> Restoration:
     """Restore (rows, columns, channels) into a new array. Without ``report`` the finding may be left empty."""
-    if mask is not None and algorithm.group != "recommended":
-        raise OptionError(f"is not an option of {algorithm.name}; auto and best take it", "mask")
     if not frame.size:
         return Restoration(frame.copy(), Finding("none"))
     samples, mask = essential_samples(frame, mask)
@@ -45,6 +44,27 @@ def restore_frame(
     return result._replace(pixels=pixels)
 
 
+def restore_frames(
+    frames: np.ndarray,
+    algorithm: Algorithm,
+    options: Mapping[str, Any],
+    levels: Levels,
+    masks: np.ndarray | None,
+) -> np.ndarray:
+    """Restore (..., rows, columns, channels) for the library, whose warnings are Python's."""
+    messages: set[str] = set()
+
+    def restore(frame: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
+        result = restore_frame(frame, algorithm, options, levels, mask=mask, report=False)
+        messages.update(result.warnings)
+        return result.pixels
+
+    restored = map_frames(restore, frames, masks, frames.dtype)
+    for message in sorted(messages):
+        warnings.warn(message, stacklevel=3)
+    return restored
+
+
 def essential_samples(frame: np.ndarray, mask: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:
     """The frame in native byte order and, if it is grey, as one channel; and the mask in that shape."""
     if mask is not None:
@@ -53,8 +73,7 @@ def essential_samples(frame: np.ndarray, mask: np.ndarray | None) -> tuple[np.nd
         mask = mask.reshape(*frame.shape[:2], -1)
     if is_grey(frame) and (mask is None or is_grey(mask)):
         frame, mask = frame[..., :1], None if mask is None else mask[..., :1]
-    frame = frame.astype(frame.dtype.newbyteorder("="), copy=False)
-    return frame, None if mask is None else np.broadcast_to(mask, frame.shape)
+    return native(frame), None if mask is None else np.broadcast_to(mask, frame.shape)
 
 
 def inspect_frame(frame: np.ndarray, levels: Levels) -> Finding:
@@ -87,4 +106,6 @@ _WARM_UP_OPTIONS: tuple[dict[str, Any], ...] = (
     {"variant": "steps"},
     {"size": 5},
     {"size": 7},
+    {"detect": "outliers"},
+    {"detect": "random"},
 )

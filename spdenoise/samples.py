@@ -16,6 +16,10 @@ def cast_to(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return np.clip(np.floor(values.astype(np.float64) + 0.5), limits.min, top).astype(dtype)
 
 
+def native(samples: np.ndarray) -> np.ndarray:
+    return samples.astype(samples.dtype.newbyteorder("="), copy=False)
+
+
 def fillable(frame: np.ndarray) -> np.ndarray:
     """The frame in a type that kernels can compute on."""
     if frame.dtype.kind == "b":

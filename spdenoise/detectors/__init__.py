@@ -47,6 +47,21 @@ def union(*masks: np.ndarray | None) -> np.ndarray | None:
     return reduce(np.logical_or, given) if given else None
 
 
+def flag_locally(frame: np.ndarray, part: Part, levels: Levels, options: Mapping[str, Any]) -> Detection:
+    """Run ``outliers`` or ``random``, which need nothing from beyond a part's surroundings."""
+    if options["detect"] == "outliers":
+        from spdenoise.detectors.outliers import find_outliers
+
+        mask, threshold = find_outliers(
+            frame, part, options["threshold"], options["polarity"], options["max_spot"]
+        )
+        return Detection(mask, Finding("outliers", float(mask.mean()), threshold=threshold))
+    from spdenoise.detectors.random_values import find_random
+
+    mask, density = find_random(frame, part, levels)
+    return Detection(mask, Finding("random", density))
+
+
 def find_noise(
     frame: np.ndarray,
     levels: Levels,
@@ -55,17 +70,34 @@ def find_noise(
     report: bool = False,
 ) -> Detection:
     """Run the chosen detector, and add the known defects. With ``report``, also look for a better one."""
-    defects = known_defects(frame, options, mask)
-    detector = chosen_detector(options, mask is not None)
+    detector, whole = chosen_detector(options, mask is not None), Part.whole(frame)
     found = Detection(None, Finding("none"))
     if detector == "extremes":
-        piece = frame, Part.whole(frame)
-        verdict = extremes.judge(Pieces([[piece]]), levels, options.get("tolerance"))
-        flagged = extremes.flag(piece, levels, options.get("tolerance"), verdict)
+        verdict = extremes.judge(Pieces([[(frame, whole)]]), levels, options.get("tolerance"))
+        flagged = extremes.flag((frame, whole), levels, options.get("tolerance"), verdict)
         found = Detection(flagged, verdict.finding, verdict.bilevel)
+        if report and flagged is not None and not verdict.noise.is_uniform:
+            found = found._replace(finding=_rescaled(found.finding, np.count_nonzero(flagged) / flagged.size))
+    elif detector:
+        found = flag_locally(frame, whole, levels, options)
     if found.mask is None or not found.mask.any():
-        found = Detection(None, Finding("none"))
+        found = Detection(None, Finding("none", threshold=found.finding.threshold))
+        if report and detector == "extremes":
+            from spdenoise.detectors.hints import suggest_detector
+
+            found = Detection(None, Finding("none", suggested_detector=suggest_detector(frame, levels)))
+
+    defects = known_defects(frame, options, mask)
     if defects is None:
         return found
-    finding = Finding("missing", float(defects.mean())) if found.mask is None else found.finding
-    return Detection(union(found.mask, defects), finding)
+    if found.mask is None:
+        return Detection(defects, found.finding._replace(kind="missing", density=float(defects.mean())))
+    return Detection(found.mask | defects, found.finding)
+
+
+def _rescaled(finding: Finding, density: float) -> Finding:
+    """The rates of uneven noise are upper bounds, so the share that was flagged describes it better."""
+    scale = density / finding.density
+    return finding._replace(
+        density=density, salt=scale * (finding.salt or 0), pepper=scale * (finding.pepper or 0)
+    )

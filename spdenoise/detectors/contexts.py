@@ -46,19 +46,19 @@ def table_shape(channels: int) -> tuple[int, ...]:
 
 
 def tabulate(codes: Codes, channel: int, zone: Zone) -> np.ndarray:
-    """In the zone's typical blocks, count each context's zeros, peaks and clean samples: the last axis."""
+    """In the zone's blocks, count each context's zeros, peaks and clean samples: the last axis."""
     shape = table_shape(len(codes.planes))
     tables = np.zeros((thread_count(), np.prod(shape) * 3), np.int64)
-    _run(codes, channel, zone, zone.typical, tables, np.empty(0, np.bool_), np.empty((0, 0, 0), np.bool_))
+    _run(codes, channel, zone, tables, np.empty(0, np.bool_), np.empty((0, 0, 0), np.bool_))
     return tables.sum(axis=0).reshape(*shape, 3)
 
 
 def flag(codes: Codes, channel: int, zone: Zone, real: np.ndarray, mask: np.ndarray) -> None:
     """In the zone's blocks, set the mask at the extremes whose context is not marked ``real``."""
-    _run(codes, channel, zone, zone.blocks, np.empty((thread_count(), 0), np.int64), real.reshape(-1), mask)
+    _run(codes, channel, zone, np.empty((thread_count(), 0), np.int64), real.reshape(-1), mask)
 
 
-def _run(codes: Codes, channel: int, zone: Zone, blocks: np.ndarray, *results: np.ndarray) -> None:
+def _run(codes: Codes, channel: int, zone: Zone, *results: np.ndarray) -> None:
     density = zone.pepper + zone.salt
     # The denser the noise, the more samples it takes to see the picture through it.
     radii = (
@@ -70,7 +70,7 @@ def _run(codes: Codes, channel: int, zone: Zone, blocks: np.ndarray, *results: n
         if density < 0.93
         else (4, 8, 14)
     )
-    here = np.array(blocks[codes.origin[0] // BLOCK :, codes.origin[1] // BLOCK :], order="C")
+    here = np.array(zone.blocks[codes.origin[0] // BLOCK :, codes.origin[1] // BLOCK :], order="C")
     _classify(read_only(codes.planes), channel, codes.shape, here, (zone.pepper, zone.salt), radii, *results)
 
 

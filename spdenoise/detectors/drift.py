@@ -13,7 +13,7 @@ from spdenoise.kernels.simd import lane_bits, load, lowest_bit, maximum, minimum
 _WIDEST = 64
 # The witnesses' neighbours are at least this far from the extreme.
 _FAR = 88
-_FEWEST_HITS = 30
+_FEWEST_HITS = 10
 _HALF = 128
 _ROW_STEP = 32
 _FLAT = 64
@@ -47,19 +47,21 @@ def find_drift(histograms: np.ndarray) -> Drift:
 
 
 def _hump(histogram: np.ndarray) -> Drift:
-    floor = histogram[_WIDEST - 16 : _WIDEST + 8].mean()
-    excess = np.maximum(histogram[:_WIDEST] - floor, 0)
-    drifted = excess[1:].sum()
-    if drifted < max(_FEWEST_HITS, 0.1 * excess[0]) or histogram[1:17].mean() < 3 * floor:
+    excess = np.maximum(histogram[:_WIDEST] - histogram[_WIDEST - 16 : _WIDEST + 8].mean(), 0)
+    if excess[1:].sum() < _FEWEST_HITS:
         return Drift()
     # Clipping piles the outer half of the error up at 0, so measure the inner half.
     shares = np.cumsum(excess) / excess.sum()
-    centre = np.searchsorted(shares, 0.5)
+    centre = int(np.searchsorted(shares, 0.5))
     offsets = np.arange(_WIDEST) - centre
     width = (np.searchsorted(shares, 0.95) + 0.5 - centre) / 1.645
     inner = np.where((offsets > 0) & (offsets <= 3 * width + 1), excess, 0)
-    spread = np.sqrt(inner @ offsets**2 / max(inner.sum(), 1))
-    return Drift(int(min(centre + 4 * spread + 1.5, _WIDEST)), float(spread))
+    spread = float(np.sqrt(inner @ offsets**2 / max(inner.sum(), 1)))
+    tolerance = min(int(centre + 4 * spread + 1.5), _WIDEST)
+    # Repeated letters make a comb, and a picture's own dips have no valley after them.
+    top, valley = histogram[1 : int(centre + spread) + 2], histogram[tolerance : tolerance + 24]
+    is_hump = top.sum() > _FEWEST_HITS / 2 and top.mean() > 4 * valley.mean() and np.mean(top > 0) >= 0.5
+    return Drift(tolerance, spread) if is_hump else Drift()
 
 
 @kernel

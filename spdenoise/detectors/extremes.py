@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spdenoise.detectors import contexts
+from spdenoise.detectors.borders import count_borders, keep_borders, solid_borders
 from spdenoise.detectors.codes import Codes, encode, whole_pixels, widen_extremes
 from spdenoise.detectors.drift import Drift, count_dips, find_drift
 from spdenoise.detectors.zones import Zone, find_zones
@@ -18,7 +19,7 @@ from spdenoise.levels import Levels
 from spdenoise.pieces import Pieces, total
 
 # Compression errors up to this many codes are invisible, and not worth touching good pixels for.
-_HARMLESS_SPREAD = 4.5
+_HARMLESS_SPREAD = 3.2
 
 
 class Noise(NamedTuple):
@@ -28,11 +29,16 @@ class Noise(NamedTuple):
     zones: list[tuple[int, Zone]]
     """With the plane that each lies in."""
 
+    @property
+    def is_uniform(self) -> bool:
+        return all(zone.blocks.all() for _, zone in self.zones)
+
 
 class Verdict(NamedTuple):
     noise: Noise
     real: list[np.ndarray]
     """For each zone, the contexts whose extremes stay."""
+    borders: np.ndarray
     bilevel: bool
     finding: Finding
 
@@ -53,6 +59,7 @@ def flag(piece: Any, levels: Levels, tolerance: float | None, verdict: Verdict) 
     mask = np.zeros((*codes.shape, len(codes.planes)), np.bool_)
     for (channel, zone), real in zip(verdict.noise.zones, verdict.real, strict=True):
         contexts.flag(codes, channel, zone, real, mask)
+    keep_borders(codes, verdict.borders, mask)
     return mask.repeat(piece[0].shape[2], axis=2) if verdict.noise.per_pixel else mask
 
 
@@ -101,17 +108,17 @@ def _as_judged(codes: Codes, noise: Noise) -> Codes:
     return codes._replace(planes=convert(codes.planes, noise.drift.tolerance))
 
 
-def _tabulate(codes: Codes, noise: Noise) -> np.ndarray:
+def _tabulate(codes: Codes, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
     codes = _as_judged(codes, noise) if noise.zones else codes
-    return np.array([contexts.tabulate(codes, channel, zone) for channel, zone in noise.zones])
+    return np.array(
+        [contexts.tabulate(codes, channel, zone) for channel, zone in noise.zones]
+    ), count_borders(codes)
 
 
-def _settle_verdict(
-    grid: list[list[np.ndarray]], noise: Noise, levels: Levels, tolerance: float | None
-) -> Verdict:
+def _settle_verdict(grid: list[list[Any]], noise: Noise, levels: Levels, tolerance: float | None) -> Verdict:
     if not noise.zones:
-        return Verdict(noise, [], False, Finding("none"))
-    tables = total(grid)
+        return Verdict(noise, [], np.empty(0), False, Finding("none"))
+    tables, borders = (sum(piece[index] for row in grid for piece in row) for index in range(2))
     real = [real_contexts(table, zone) for table, (_, zone) in zip(tables, noise.zones, strict=True)]
     pepper, salt = (rate / noise.planes for rate in _overall_rates([zone for _, zone in noise.zones]))
     unit = levels.peak / 255
@@ -119,4 +126,6 @@ def _settle_verdict(
     ringing = noise.drift.spread * unit if noise.drift.spread > _HARMLESS_SPREAD else None
     kind: NoiseKind = "near-extremes" if reach else "salt-and-pepper"
     finding = Finding(kind, pepper + salt, salt, pepper, noise.per_pixel, tolerance=reach, ringing=ringing)
-    return Verdict(noise, real, not reach and not tables[..., -1].any(), finding)
+    return Verdict(
+        noise, real, solid_borders(borders, noise.zones), not reach and not tables[..., -1].any(), finding
+    )

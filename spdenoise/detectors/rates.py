@@ -41,7 +41,7 @@ class Side(NamedTuple):
     every: Count
     spared: Count
     nearly: Count
-    spikes: Count
+    shocks: Count
 
 
 def sum_sides(counts: np.ndarray) -> tuple[Side, Side]:
@@ -65,9 +65,11 @@ def is_noisy(sides: tuple[Side, Side]) -> bool:
 
 
 def _proves_noise(side: Side, other: Side, calm_witnesses: int) -> bool:
-    # Among spikes of any value, a few are extremes by chance.
-    spikes = side.spikes.witnesses
-    if side.calm.hits > spikes / 4 and (side.calm.hits > 2 or not spikes):
+    # Among spikes of any value a few are extremes by chance, and among dots of print a few stand alone.
+    spikes = side.shocks[0]
+    if side.calm.hits > spikes / 4 + (side.ring.hits + side.paper.hits) / 20 and (
+        side.calm.hits > 2 or not spikes
+    ):
         return True
     # Noise at the rate that the looser kinds see would have struck the calm places, or left none.
     count = _best_count(side, other)
@@ -108,19 +110,21 @@ def estimate_rates(sides: tuple[Side, Side]) -> tuple[float, float]:
         # In sparse noise, a polarity can miss every witness by chance.
         rate = max(rate, 0.2 / side.every.witnesses * (usual < 0.01))
         rates.append(min(rate, side.every.rate))
-    return _fit_to_totals(sides, *rates) if sum(rates) > 0.6 and sides[0].spared.witnesses else capped(*rates)
+    if sum(rates) > 0.6 and sides[0].spared.witnesses:
+        # Three standard deviations of the two rates together.
+        doubt = 3 * sqrt(sum(0.25 / count.witnesses for count in counts if count))
+        return _fit_to_totals(sides, rates[0], rates[1], doubt)
+    return capped(*rates)
 
 
-def _fit_to_totals(sides: tuple[Side, Side], pepper: float, salt: float) -> tuple[float, float]:
+def _fit_to_totals(sides: tuple[Side, Side], pepper: float, salt: float, doubt: float) -> tuple[float, float]:
     """In dense noise, what counts is the small share that was spared; the rates must leave just that."""
     zeros, peaks, pairs = sides[0].every.rate, sides[1].every.rate, sides[0].spared
-    spared = (pairs.hits - 1.5 * sqrt(pairs.hits)) / pairs.witnesses
-    real = max(spared - (1 - zeros - peaks), 0.0)
     black, white = max(zeros - pepper, 1e-9), max(peaks - salt, 1e-9)
-    real = min(real, 2 * (black + white))
-    return capped(
-        max(zeros - real * black / (black + white), 0), max(peaks - real * white / (black + white), 0)
-    )
+    spared = (pairs.hits - 1.5 * sqrt(pairs.hits)) / pairs.witnesses
+    real = min(max(spared - (1 - zeros - peaks), black + white - doubt, 0.0), black + white + doubt)
+    share = real / (black + white)
+    return capped(max(zeros - share * black, 0), max(peaks - share * white, 0))
 
 
 def capped(pepper: float, salt: float) -> tuple[float, float]:

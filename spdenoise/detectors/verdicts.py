@@ -12,6 +12,7 @@ _KEEP_ABOVE = 0.8
 _PARENT_WEIGHT = 10
 # Uneven noise can pass for a small share of true extremes.
 _LEAST_SHARE, _LEAST_RATIO = 0.15, 20
+_SPARED_WHEN_DENSE = 0.07
 
 
 def real_contexts(table: np.ndarray, zone: Zone) -> np.ndarray:
@@ -47,4 +48,6 @@ def _excess(
     by_count = surplus - doubt * np.sqrt(total * rate * (1 - rate))
     # In dense noise a shortfall of clean samples is the sharper sign.
     by_shortfall = total * spared - clean - other_surplus - doubt * np.sqrt(total * spared * (1 - spared))
+    if spared < _SPARED_WHEN_DENSE:
+        return np.where(surplus > other_surplus, by_shortfall, 0), total * spared
     return np.where(surplus > other_surplus, np.maximum(by_count, by_shortfall), by_count), total * spared

@@ -27,8 +27,8 @@ TOUCHING = 6  # just one neighbour is zero, at the side: noise does not avoid it
 EVERY = 7  # no condition
 # Pairs of counts that are not witnesses and hits.
 SPARED = 8  # the left neighbour is clean; and so is the sample
-NEARLY = 9  # the sample is nearly black, at CROSS places; and at BESIDE places
-SPIKES = 10  # the sample is far darker than its CALM surroundings but not black; unused
+NEARLY = 9  # the sample is nearly black, at CROSS places; and very dark, at BESIDE places
+SHOCKS = 10  # the sample is far darker than its CALM surroundings but not black; and black after white
 KINDS = 11
 
 _FAR = 48
@@ -122,10 +122,10 @@ def _tally_run(plane: np.ndarray, at: int, inner: Vector, tallies: np.ndarray) -
         _add(tallies, first + 2 * SPARED, left_clean)
         _add(tallies, first + 2 * SPARED + 1, left_clean & (centre > 0) & (centre < 255))
         _add(tallies, first + 2 * NEARLY, cross & nearly)
-        _add(tallies, first + 2 * NEARLY + 1, beside & nearly)
-        _add(
-            tallies, first + 2 * SPIKES, calm & (centre > 0) & (wide_low > _FAR) & (centre < wide_low - _FAR)
-        )
+        _add(tallies, first + 2 * NEARLY + 1, beside & (centre > 0) & (centre <= _FAR // 2))
+        spike = calm & (centre > 0) & (wide_low > _FAR) & (centre < wide_low - _FAR)
+        _add(tallies, first + 2 * SHOCKS, spike)
+        _add(tallies, first + 2 * SHOCKS + 1, (centre == 0) & (left == 255))
 
 
 @kernel

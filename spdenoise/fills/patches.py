@@ -34,6 +34,7 @@ P = dict(
     win=1.0,
     keep=0.0,
     cc=1.0,
+    blend=0.0,
 )
 
 
@@ -77,6 +78,7 @@ def _model(shape, correlation):
 def _refine(values, missing, correlation):
     model = _model(values.shape, correlation)
     side = model.side
+    first = values
     stride = -(-side // P["div"])
     scratch = aligned_zeros(thread_count(), scratch_size(model))
     for number in range(P["passes"]):
@@ -97,4 +99,4 @@ def _refine(values, missing, correlation):
             values + (1 - P["keep"] if last else P["over"]) * (sums[0] / np.maximum(weights, 1e-30) - values),
             values,
         ).astype(np.float32)
-    return values
+    return values + P["blend"] * (first - values)

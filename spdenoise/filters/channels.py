@@ -1,31 +1,43 @@
 """Apply a published filter to a frame of any sample type, a channel at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from spdenoise.algorithms import Algorithm
-from spdenoise.filters.plane import Plane
+from spdenoise.filters.plane import Census, Plane
 from spdenoise.findings import Finding, Restoration
 from spdenoise.levels import Levels
 from spdenoise.samples import cast_to
 
+_USUAL_REACH = 10
 _NO_CLEAN_SAMPLE = (
     "no sample lies between black and white, so pixels that needed the global mean are unchanged"
 )
 
 
 def filter_frame(
-    frame: np.ndarray, algorithm: Algorithm, options: Mapping[str, Any], levels: Levels, report: bool
+    frame: np.ndarray,
+    algorithm: Algorithm,
+    options: Mapping[str, Any],
+    levels: Levels,
+    report: bool,
+    censuses: Sequence[Census] | None = None,
 ) -> Restoration:
-    """Without ``report`` the finding is left empty: counting impulses takes as long as the quickest filters."""
+    """Without ``report`` the finding is left empty: counting takes as long as the quickest filters.
+
+    For a piece of a frame, ``censuses`` has each whole channel's statistics.
+    """
     function = algorithm.load()
     channels, warnings = [], set()
     zeros = peaks = 0
-    for channel in np.moveaxis(frame, -1, 0):
+    for index in range(frame.shape[2]):
+        channel = frame[..., index]
         samples, offset = _to_kernel_type(channel, levels, algorithm.skips_impulses)
-        plane = Plane(samples, levels.peak)
+        if samples.dtype.kind == "f" and not algorithm.skips_impulses:
+            _bridge_gaps(samples, algorithm.reach(options) or _USUAL_REACH)
+        plane = Plane(samples, levels.peak, censuses[index] if censuses else None)
         restored = function(plane, **options)
         if samples is not channel:
             restored = _from_kernel_type(restored, samples, offset, channel)
@@ -33,16 +45,21 @@ def filter_frame(
         if plane.lacked_global_mean:
             warnings.add(_NO_CLEAN_SAMPLE)
         if report:
-            zeros += np.count_nonzero(channel <= levels.low)
-            peaks += np.count_nonzero(channel >= levels.high)
+            zeros += int(np.count_nonzero(channel <= levels.low))
+            peaks += int(np.count_nonzero(channel >= levels.high))
     pixels = channels[0][..., None] if len(channels) == 1 else np.stack(channels, axis=-1)
     salt, pepper = float(peaks / frame.size), float(zeros / frame.size)
     finding = Finding("salt-and-pepper", salt + pepper, salt, pepper) if zeros + peaks else Finding("none")
     return Restoration(pixels, finding, tuple(warnings))
 
 
+def take_census(frame: np.ndarray, levels: Levels) -> list[Census]:
+    channels = np.moveaxis(frame, -1, 0)
+    return [Plane(_to_kernel_type(channel, levels, True)[0], levels.peak).census for channel in channels]
+
+
 def _to_kernel_type(channel: np.ndarray, levels: Levels, clip: bool) -> tuple[np.ndarray, float]:
-    """Finite samples in one of the kernels' four types, and the offset that was taken off them.
+    """The samples in one of the kernels' four types, and the offset that was taken off them.
 
     With ``clip``, what lies beyond the levels counts as the nearer one.
     """
@@ -51,7 +68,7 @@ def _to_kernel_type(channel: np.ndarray, levels: Levels, clip: bool) -> tuple[np
         if clip:
             np.nan_to_num(samples, copy=False, nan=levels.low)
             return np.clip(samples, levels.low, levels.high, out=samples) - levels.low, levels.low
-        return _bridge_gaps(samples), 0
+        return samples, 0
     if channel.dtype in (np.uint8, np.uint16, np.uint32) and (
         levels.high == np.iinfo(channel.dtype).max or not clip or channel.max() <= levels.high
     ):
@@ -76,12 +93,23 @@ def _from_kernel_type(
     return np.where(stays, channel, cast_to(restored + offset, channel.dtype))
 
 
-def _bridge_gaps(samples: np.ndarray) -> np.ndarray:
-    """Stand the nearest finite sample in for NaN and infinity, so that they neither spread nor bias a window."""
-    for view in (samples, samples[:, ::-1], samples.T, samples.T[:, ::-1]):
-        finite = np.isfinite(view)
-        if finite.all():
-            return samples
-        previous = np.maximum.accumulate(np.where(finite, np.arange(view.shape[1]), 0), axis=1)
-        view[...] = np.take_along_axis(view, previous, axis=1)
-    return np.nan_to_num(samples, copy=False, posinf=0, neginf=0)
+def _bridge_gaps(samples: np.ndarray, reach: int) -> None:
+    """Stand the mean of their neighbours in for NaN and infinity, so that they neither spread nor bias."""
+    rows, columns = np.nonzero(~np.isfinite(samples))
+    for _ in range(reach if len(rows) else 0):
+        around = np.array(
+            [
+                samples[
+                    np.clip(rows + down, 0, len(samples) - 1),
+                    np.clip(columns + across, 0, samples.shape[1] - 1),
+                ]
+                for down in (-1, 0, 1)
+                for across in (-1, 0, 1)
+            ]
+        )
+        finite = np.isfinite(around)
+        reached = finite.any(axis=0)
+        means = around.sum(axis=0, where=finite)[reached] / finite.sum(axis=0)[reached]
+        samples[rows[reached], columns[reached]] = means
+        rows, columns = rows[~reached], columns[~reached]
+    samples[rows, columns] = 0

@@ -41,7 +41,7 @@ def pa3(plane: Plane, nmax: int | None, window: int) -> np.ndarray:
 
 
 def _default_passes(plane: Plane) -> int:
-    size = plane.samples.size
+    size = plane.census.zeros + plane.census.peaks + plane.census.clean
     noisy = 100 * (size - plane.census.clean)
     return 1 if noisy < 30 * size else 3 if noisy <= 75 * size else 4 if noisy <= 85 * size else 5
 

@@ -1,7 +1,6 @@
 """One channel as the published filters see it: samples from 0 to a peak, and its global statistics."""
 
 from fractions import Fraction
-from functools import cached_property
 from math import floor
 from typing import NamedTuple
 
@@ -31,7 +30,9 @@ class Census(NamedTuple):
 
 
 class Plane:
-    def __init__(self, samples: np.ndarray, peak: float) -> None:
+    def __init__(self, samples: np.ndarray, peak: float, census: Census | None = None) -> None:
+        """For a piece of a plane, ``census`` is that of the whole."""
+        self._census = census
         self.samples = read_only(samples)
         """uint8, uint16, uint32 or float64."""
         self.peak = peak
@@ -41,8 +42,12 @@ class Plane:
     def is_whole(self) -> bool:
         return self.samples.dtype.kind == "u"
 
-    @cached_property
+    @property
     def census(self) -> Census:
+        self._census = self._census or self._count()
+        return self._census
+
+    def _count(self) -> Census:
         rows = np.empty((len(self.samples), 3))
         _count_rows(self.samples, float(self.peak), rows)
         zeros, clean, clean_sum = rows.sum(axis=0)
