@@ -16,6 +16,7 @@ _LARGEST_LOADING = 0.995
 _LEAST_LOADING = 0.7
 _ENOUGH_PAIRS = 1500
 _ROW_STEP = 89
+_LARGEST_GROUP = 4
 
 
 @helper
@@ -110,8 +111,9 @@ def coupled_groups(values: np.ndarray, missing: np.ndarray) -> Iterator[tuple[np
     loading, spread = models[0]
     for channel in np.flatnonzero(loading == 0):
         yield np.array([channel]), np.ones((1, 1))
-    group = np.flatnonzero(loading)
-    if len(group):
+    coupled = np.flatnonzero(loading)
+    # The work grows as the cube of a group's size.
+    for group in np.array_split(coupled, -(-len(coupled) // _LARGEST_GROUP)) if len(coupled) else []:
         correlation = np.outer(loading[group], loading[group])
         np.fill_diagonal(correlation, 1)
         yield group, correlation * np.outer(spread[group], spread[group]) / np.mean(spread[group] ** 2)

@@ -11,6 +11,8 @@ from spdenoise.kernels.jit import helper, inline, kernel
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import compress, count_bits, floats, item, lane_bits, lane_sum, load, store
 
+_RIDGE_FLOOR = 1.0
+
 
 class Model(NamedTuple):
     """What all patches of a pass share. A patch's samples run through channels, rows, then columns."""
@@ -22,12 +24,17 @@ class Model(NamedTuple):
     """The correlation of any two samples, before look-alikes say more; rows padded to whole vectors."""
     window: np.ndarray
     """The blending weight of each sample."""
-    neighbours: int
-    tune: np.ndarray
+    focus: np.ndarray
+    """The root of each sample's weight in the distance between patches."""
+    look_alikes: int
+    fewest_known: int
+    selectivity: float
+    guess_weight: float
+    ridge: float
 
 
 def scratch_size(model: Model) -> int:
-    return (2 * model.neighbours + len(model.prior) + 16) * (model.prior.shape[1] + LANES) + 2 * CANDIDATES
+    return (2 * model.look_alikes + len(model.prior) + 16) * (model.prior.shape[1] + LANES) + 2 * CANDIDATES
 
 
 @inline
@@ -68,7 +75,7 @@ def _centre_look_alikes(
         nearest, typical = min(nearest, weights[index]), typical + weights[index]
         _copy_patch(values, corner + shifts[index], model, rows, index * pitch)
     rate, total = (
-        np.float32(model.tune[0] / (typical / count - model.tune[6] * nearest + 1e-3)),
+        np.float32(model.selectivity / (typical / count + 1e-3)),
         np.float32(0),
     )
     for index in range(count):
@@ -109,7 +116,7 @@ def _krige_row(
     sums: np.ndarray,
 ) -> None:
     size, length = model.prior.shape
-    pitch, width, wanted = length + LANES, values.shape[2], model.neighbours
+    pitch, width, wanted = length + LANES, values.shape[2], model.look_alikes
     known, own, mean, solution = (
         scratch[:pitch],
         scratch[pitch : 2 * pitch],
@@ -134,11 +141,11 @@ def _krige_row(
             present = item(missing, corner + item(model.offsets, sample)) == 0
             known[sample], roots[sample] = (
                 present,
-                (1.0 if present else model.tune[1]) * model.window[sample] ** model.tune[7],
+                (1.0 if present else model.guess_weight) * model.focus[sample],
             )
             places[known_count] = sample
             known_count += present
-        if known_count == size or known_count == 0:
+        if known_count == size or known_count < model.fewest_known:
             continue
         for sample in range(size, length):
             known[sample] = 0
@@ -148,7 +155,7 @@ def _krige_row(
         if count == 0:
             continue
         variance = _centre_look_alikes(values, corner, model, shifts, weights[:count], rows, mean)
-        ridge = np.float32(model.tune[2] * variance + model.tune[3])
+        ridge = np.float32(model.ridge * variance + _RIDGE_FLOOR)
 
         _copy_patch(values, corner, model, own, 0)
         for index in range(count):
@@ -163,7 +170,8 @@ def _krige_row(
             _add_row(mean, dot(known_rows, index * pitch, solution, 0, known_count), rows, index * pitch)
         for index in range(known_count):
             _add_row(mean, ridge * solution[index], model.prior, places[index] * length)
-        trust = (ridge * (surprise / known_count + model.tune[5])) ** -model.tune[4]
+        # A patch that its look-alikes explain well counts for more.
+        trust = np.float32(1 / np.sqrt(ridge * (surprise / known_count + 0.2)))
         for sample in range(size):
             at, weight = np.uintp(corner + item(model.offsets, sample)), trust * model.window[sample]
             flat_sums[at] += weight * mean[sample]

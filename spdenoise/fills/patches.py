@@ -1,5 +1,8 @@
 """The fill of ``best``: the smooth fill, refined by kriging from similar patches."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from spdenoise.fills import smooth
@@ -13,90 +16,130 @@ from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.pieces import Part
 
 TILE = 512
-HALO = 48
-P = dict(
-    side=8,
-    n=100,
-    passes=3,
-    h=1.0,
-    uw=1.0,
-    ridge=0.5,
-    floor=1.0,
-    tp=0.0,
-    ts=0.0,
-    sub=0.0,
-    wp=0.0,
-    ell=2.0,
-    pw=1.0,
-    nug=0.0,
-    div=2,
-    over=1.0,
-    win=1.0,
-    keep=0.0,
-    cc=1.0,
-    blend=0.0,
+# The widest patch and the search reach beyond it, in whole vectors.
+_HALO = 48
+_LOOK_ALIKES = 100
+# Each pass shifts the grid of patches, by these quarters of its stride.
+_SHIFTS = (0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1)
+
+
+class Recipe(NamedTuple):
+    """The sparser the known samples, the wider a patch must be, and the less its look-alikes can be trusted."""
+
+    density: float
+    side: float
+    passes: float
+    selectivity: float
+    """How quickly a look-alike's weight falls with its distance."""
+    guess_weight: float
+    """How much a filled sample counts in that distance, beside a known one."""
+    focus: float
+    """How much more the middle of a patch counts in it."""
+    ridge: float
+    """The share of the prior in the covariance."""
+    smoothness: float
+    """The prior's correlation falls as exp(-(distance / 2) ** smoothness)."""
+    first_step: float
+    last_step: float
+    """How far the first and the last pass move towards their estimates; beyond 1 they overshoot."""
+
+
+_GREY = (
+    Recipe(0.1, 6, 2, 3.0, 1.5, 0.6, 0.4, 1.5, 1.0, 0.6),
+    Recipe(0.3, 6, 3, 2.0, 1.3, 0.5, 0.3, 1.2, 1.2, 0.6),
+    Recipe(0.6, 8, 4, 1.0, 1.0, 0.3, 0.2, 0.5, 1.7, 0.7),
+    Recipe(0.75, 9, 6, 0.7, 0.7, 0.2, 0.3, 0.3, 2.0, 0.7),
+    Recipe(0.9, 12, 8, 0.4, 0.4, 0.0, 0.6, 0.15, 2.3, 0.8),
+    Recipe(0.98, 16, 4, 0.4, 0.2, 0.0, 2.0, 0.6, 1.5, 0.8),
+)
+_COLOUR = (
+    Recipe(0.1, 4, 2, 2.0, 1.0, 0.0, 0.6, 1.5, 1.0, 0.6),
+    Recipe(0.5, 5, 3, 1.25, 1.0, 0.0, 0.3, 1.25, 1.25, 0.6),
+    Recipe(0.75, 5.6, 4, 0.8, 0.8, 0.0, 0.4, 0.7, 1.6, 0.7),
+    Recipe(0.9, 9, 4, 0.5, 0.5, 0.0, 0.5, 0.5, 1.7, 0.8),
+    Recipe(0.98, 12, 3, 0.4, 0.3, 0.0, 1.5, 1.0, 1.5, 0.8),
 )
 
 
-def fill(frame, mask, progress=None, plan=None, part=None):
+def fill(
+    frame: np.ndarray,
+    mask: np.ndarray,
+    progress: Progress | None = None,
+    plan: Plan | None = None,
+    part: Part | None = None,
+) -> np.ndarray:
+    """As ``smooth.fill``."""
     plan = plan or smooth.make_plan(survey(frame, mask))
     part = part or Part.whole(frame)
-    start = smooth.fill(frame, mask, None, plan, part)
+    start = smooth.fill(frame, mask, None, plan, part.grown(smooth.TILE, frame))
     filled = start.copy()
-    for top, left in part.corners(TILE):
+    corners = [
+        (top, left) for top, left in part.corners(TILE) if mask[top : top + TILE, left : left + TILE].any()
+    ]
+    for done, (top, left) in enumerate(corners):
         height, width = min(TILE, part.bottom - top), min(TILE, part.right - left)
-        shape = (1, frame.shape[2], height + 2 * HALO, -(-width // LANES) * LANES + 2 * HALO)
-        tiles = Tiles(aligned_zeros(*shape), aligned_zeros(*shape), np.array([[top, left]], np.intp), HALO)
+        shape = (2, 1, frame.shape[2], height + 2 * _HALO, -(-width // LANES) * LANES + 2 * _HALO)
+        values, missing = aligned_zeros(*shape)
+        tiles = Tiles(values, missing, np.array([[top, left]], np.intp), _HALO)
         cut(start, mask, plan, tiles, None)
-        for group, correlation in coupled_groups(tiles.values[0], tiles.missing[0]):
-            tiles.values[0, group] = _refine(tiles.values[0, group], tiles.missing[0, group], correlation)
+        finished = 0
+        for group, covariance in coupled_groups(values[0], missing[0]):
+            estimate = values[0, group]
+            for share in _refine(estimate, missing[0, group], covariance):
+                if progress:
+                    progress((done + (finished + share * len(group)) / frame.shape[2]) / len(corners))
+            values[0, group] = estimate
+            finished += len(group)
         paste(filled, plan, tiles)
     return filled
 
 
-def _model(shape, correlation):
-    side = P["side"]
-    channel, row, column = np.indices((shape[0], side, side)).reshape(3, -1)
-    distance = np.hypot(row[:, None] - row, column[:, None] - column)
-    size = len(row)
-    prior = aligned_zeros(size, -(-size // LANES) * LANES)
-    prior[:, :size] = np.exp(-((distance / P["ell"]) ** P["pw"])) * (
-        P["cc"] * correlation + (1 - P["cc"]) * np.eye(len(correlation))
-    )[channel[:, None], channel] + P["nug"] * np.eye(size)
-    sine = np.sin(np.pi * (np.arange(side) + 0.5) / side) ** P["win"]
-    tune = np.array([P[k] for k in ("h", "uw", "ridge", "floor", "tp", "ts", "sub", "wp")], float)
-    return Model(
-        side,
-        (channel * shape[1] + row) * shape[2] + column,
-        prior,
-        (sine[row] * sine[column]).astype(np.float32),
-        P["n"],
-        tune,
+def _recipe(missing: np.ndarray) -> Recipe:
+    # The density where there is noise, which may be far above the tile's mean.
+    cells = missing[:, : missing.shape[1] // LANES * LANES].reshape(
+        len(missing), -1, LANES, missing.shape[2] // LANES, LANES
     )
+    shares = cells.mean(axis=(0, 2, 4))
+    density = (shares**2).sum() / max(shares.sum(), 1e-9)
+    table = np.array(_GREY if len(missing) == 1 else _COLOUR)
+    return Recipe._make(float(np.interp(density, table[:, 0], column)) for column in table.T)
 
 
-def _refine(values, missing, correlation):
-    model = _model(values.shape, correlation)
-    side = model.side
-    first = values
-    stride = -(-side // P["div"])
+def _model(recipe: Recipe, shape: tuple[int, ...], covariance: np.ndarray) -> Model:
+    side = round(recipe.side)
+    channel, row, column = np.indices((shape[0], side, side)).reshape(3, -1)
+    distance, size = np.hypot(row[:, None] - row, column[:, None] - column), len(row)
+    prior = aligned_zeros(size, -(-size // LANES) * LANES)
+    prior[:, :size] = np.exp(-((distance / 2) ** recipe.smoothness)) * covariance[channel[:, None], channel]
+    sine = np.sin(np.pi * (np.arange(side) + 0.5) / side)
+    window = (sine[row] * sine[column]).astype(np.float32)
+    offsets = (channel * shape[1] + row) * shape[2] + column
+    # A patch at the rim of a wide hole knows too little to say anything about the rest.
+    fewest_known = max(1, int(size * (1 - recipe.density) / 4))
+    weights = recipe.selectivity, recipe.guess_weight, recipe.ridge
+    return Model(side, offsets, prior, window, window**recipe.focus, _LOOK_ALIKES, fewest_known, *weights)
+
+
+def _refine(values: np.ndarray, missing: np.ndarray, covariance: np.ndarray) -> Iterator[float]:
+    """Improve ``values`` in place, and yield the share that is done after each short stretch of work."""
+    if not missing.any():
+        return
+    recipe = _recipe(missing)
+    model = _model(recipe, values.shape, covariance)
+    stride = max(2, round(model.side / 2.8 if len(values) == 1 else model.side / 2))
+    phases, steps = (
+        -(-model.side // stride),
+        np.linspace(recipe.first_step, recipe.last_step, round(recipe.passes)),
+    )
     scratch = aligned_zeros(thread_count(), scratch_size(model))
-    for number in range(P["passes"]):
+    for number, step in enumerate(steps.tolist()):
         sums = np.zeros((2, *values.shape), np.float32)
-        shift = [(0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1)][number % 8]
         tops, lefts = (
-            np.arange(HALO - side + s * stride // 4, n - HALO, stride)
-            for s, n in zip(shift, values.shape[1:])
+            np.arange(_HALO - model.side + quarters * stride // 4, size - _HALO, stride)
+            for quarters, size in zip(_SHIFTS[number % len(_SHIFTS)], values.shape[1:], strict=True)
         )
-        phases = -(-side // stride)
         for phase in range(phases):
             krige(values, missing, tops[phase::phases].copy(), lefts, model, scratch, sums)
-        weights = sums[1]
-        changed = (missing > 0) & (weights > 0)
-        last = number == P["passes"] - 1
-        values = np.where(
-            changed,
-            values + (1 - P["keep"] if last else P["over"]) * (sums[0] / np.maximum(weights, 1e-30) - values),
-            values,
-        ).astype(np.float32)
-    return values + P["blend"] * (first - values)
+            yield (number * phases + phase + 1) / (len(steps) * phases)
+        total, weight = sums
+        values += step * missing * (total - weight * values) / (weight + np.float32(1e-12))
