@@ -14,7 +14,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from statistics import median
 from time import perf_counter
 from typing import Any
 
@@ -32,23 +31,25 @@ SAMPLE = Path(__file__).parent.parent / "sample_images" / "camera.png"
 SPDENOISE = [sys.executable, "-m", "spdenoise"]
 PUBLISHED = ("pa1", "pa2", "pa3", "pa4")
 # Long enough to even out a busy moment, and at least this many turns.
-SECONDS, TURNS = 2.0, 3
+SECONDS, TURNS = 3.0, 3
 
 
 def noisy(picture: np.ndarray, height: int, width: int, seed: int = 0) -> np.ndarray:
-    margins = [(0, max(wanted - size, 0)) for wanted, size in zip((height, width), picture.shape, strict=True)]
+    margins = [
+        (0, max(wanted - size, 0)) for wanted, size in zip((height, width), picture.shape, strict=True)
+    ]
     return add_noise(np.pad(picture, margins, mode="symmetric")[:height, :width], 0.5, rng=seed)
 
 
 def race(*tasks: Task) -> list[float]:
-    """The median time of each task, taking turns, after a first turn that is not counted."""
+    """The best time of each task, taking turns, after a first turn that is not counted."""
     times: list[list[float]] = [[] for _ in tasks]
     while len(times[0]) <= TURNS or sum(sum(column[1:]) for column in times) < SECONDS:
         for task, column in zip(tasks, times, strict=True):
             start = perf_counter()
             task()
             column.append(perf_counter() - start)
-    return [median(column[1:]) for column in times]
+    return [min(column[1:]) for column in times]
 
 
 def duration(seconds: float) -> str:
@@ -92,15 +93,24 @@ def kernels(picture: np.ndarray, folder: Path) -> Iterator[Row]:
     large, small = noisy(picture, 4096, 4096), noisy(picture, 512, 512)
     for size in (3, 5, 15):
         peer = call("cv2.medianBlur", large, size)
-        yield versus(f"`median` {size}x{size}, 4096x4096", partial(denoise, large, "median", size=size), f"`cv2.medianBlur({size})`", peer)
+        yield versus(
+            f"`median` {size}x{size}, 4096x4096",
+            partial(denoise, large, "median", size=size),
+            f"`cv2.medianBlur({size})`",
+            peer,
+        )
     task, peer = partial(denoise, large, "pa1", recursive=False), call("cv2.medianBlur", large, 3)
     yield versus("`pa1 --no-recursive`, 4096x4096", task, "`cv2.medianBlur(3)`", peer)
     peer = call("scipy.ndimage.median_filter", large, size=3)
     for algo in (*PUBLISHED, "auto"):
-        yield versus(f"`{algo}`, 4096x4096", partial(denoise, large, algo), "SciPy `median_filter(size=3)`", peer)
+        yield versus(
+            f"`{algo}`, 4096x4096", partial(denoise, large, algo), "SciPy `median_filter(size=3)`", peer
+        )
     peer = call("skimage.restoration.inpaint_biharmonic", small, (small == 0) | (small == 255))
     for algo in ("auto", "best"):
-        yield versus(f"`{algo}`, 512x512", partial(denoise, small, algo), "scikit-image `inpaint_biharmonic`", peer)
+        yield versus(
+            f"`{algo}`, 512x512", partial(denoise, small, algo), "scikit-image `inpaint_biharmonic`", peer
+        )
 
 
 def threads(picture: np.ndarray, folder: Path) -> Iterator[Row]:
@@ -130,7 +140,11 @@ def commands(picture: np.ndarray, folder: Path) -> Iterator[Row]:
         iio.imwrite(path, noisy(picture, 512, 512, seed))
     out.mkdir()
     importing = {name: command(sys.executable, "-c", f"import {name}") for name in ("click", "numba")}
-    for words, status in ((["--help"], 0), (["--version"], 0), (["filter", "--algo", "nonesuch", "a", "b"], 2)):
+    for words, status in (
+        (["--help"], 0),
+        (["--version"], 0),
+        (["filter", "--algo", "nonesuch", "a", "b"], 2),
+    ):
         work = "A usage error" if status else f"`{words[0]}`"
         yield versus(work, ours(*words, status=status), "`import click`", importing["click"])
     single = {algo: ours("filter", "-f", "--algo", algo, files[0], out / "a.png") for algo in ("pa2", "auto")}
@@ -144,7 +158,9 @@ def commands(picture: np.ndarray, folder: Path) -> Iterator[Row]:
     large = folder / "large.png"
     iio.imwrite(large, noisy(picture, 4096, 4096), compress_level=1)
     task = ours("filter", "-f", "--algo", "median", large, out / "a.png")
-    yield versus("One 4096x4096 file, `median`", task, "`vips rank 3 3 4`", command(*vips[:2], large, *vips[3:]))
+    yield versus(
+        "One 4096x4096 file, `median`", task, "`vips rank 3 3 4`", command(*vips[:2], large, *vips[3:])
+    )
 
 
 def compiling(picture: np.ndarray, folder: Path) -> Iterator[Row]:
@@ -162,16 +178,33 @@ def memory(picture: np.ndarray, folder: Path) -> Iterator[Row]:
     for side in (2236, 7071):
         iio.imwrite(folder / f"{side}.png", noisy(picture, side, side), compress_level=1)
     # A child's peak starts from its parent's size, so a small process stands in between.
-    watcher = "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2].ru_maxrss)"
+    watcher = (
+        "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2].ru_maxrss)"
+    )
     for algo in ("auto", "best"):
         times = []
         for side in (2236, 2236, 7071):
-            words = [*SPDENOISE, "filter", "-f", "--algo", algo, str(folder / f"{side}.png"), str(folder / "out.png")]
+            words = [
+                *SPDENOISE,
+                "filter",
+                "-f",
+                "--algo",
+                algo,
+                str(folder / f"{side}.png"),
+                str(folder / "out.png"),
+            ]
             start = perf_counter()
-            printed = subprocess.run([sys.executable, "-c", watcher, *words], capture_output=True, check=True).stdout
+            printed = subprocess.run(
+                [sys.executable, "-c", watcher, *words], capture_output=True, check=True
+            ).stdout
             times.append(perf_counter() - start)
         peak = int(printed.split()[-1]) * (1 if sys.platform == "darwin" else 1024)
-        yield f"`{algo}`", *map(duration, times[1:]), f"{times[2] / times[1]:.1f}x the time", f"{peak / 1e6:.0f} MB"
+        yield (
+            f"`{algo}`",
+            *map(duration, times[1:]),
+            f"{times[2] / times[1]:.1f}x the time",
+            f"{peak / 1e6:.0f} MB",
+        )
 
 
 SECTIONS = {section.__name__: section for section in (kernels, threads, commands, compiling, memory)}
@@ -179,10 +212,14 @@ SECTIONS = {section.__name__: section for section in (kernels, threads, commands
 
 @click.command(help=__doc__)
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
-@click.option("--image", type=click.Path(exists=True), default=SAMPLE, help="An 8-bit grey picture, mirrored to size.")
+@click.option(
+    "--image", type=click.Path(exists=True), default=SAMPLE, help="An 8-bit grey picture, mirrored to size."
+)
 def main(sections: tuple[str, ...], image: str) -> None:
     picture = iio.imread(image, mode="L")
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, Numba {numba.__version__}")
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, Numba {numba.__version__}"
+    )
     for name in sections or SECTIONS:
         print()
         with tempfile.TemporaryDirectory() as folder:

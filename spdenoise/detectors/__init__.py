@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spdenoise.detectors import extremes
+from spdenoise.detectors.codes import encode
 from spdenoise.findings import Finding
 from spdenoise.levels import Levels
 from spdenoise.pieces import Part, Pieces
@@ -73,8 +74,9 @@ def find_noise(
     detector, whole = chosen_detector(options, mask is not None), Part.whole(frame)
     found = Detection(None, Finding("none"))
     if detector == "extremes":
-        verdict = extremes.judge(Pieces([[(frame, whole)]]), levels, options.get("tolerance"))
-        flagged = extremes.flag((frame, whole), levels, options.get("tolerance"), verdict)
+        codes = encode((frame, whole), levels, options.get("tolerance"))
+        verdict = extremes.judge(Pieces([[codes]]), levels, options.get("tolerance"))
+        flagged = extremes.flag(codes, verdict)
         found = Detection(flagged, verdict.finding, verdict.bilevel)
         if report and flagged is not None and not verdict.noise.is_uniform:
             found = found._replace(finding=_rescaled(found.finding, np.count_nonzero(flagged) / flagged.size))

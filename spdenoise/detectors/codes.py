@@ -32,13 +32,13 @@ class Codes(NamedTuple):
         return self.planes.shape[1] - 2 * MARGIN, self.planes.shape[2] - 2 * MARGIN - VECTOR_BYTES
 
 
-def encode(piece: tuple[np.ndarray, Part], levels: Levels, tolerance: float) -> Codes:
+def encode(piece: tuple[np.ndarray, Part], levels: Levels, tolerance: float | None) -> Codes:
     """The margin holds real neighbours where the array has them, and else a reflection."""
     frame, part = piece
     outer = part.grown(MARGIN, frame)
     samples = np.moveaxis(outer.of(frame), -1, 0)
     if samples.dtype != np.uint8 or levels[:2] != (0, 255) or tolerance:
-        samples = _to_codes(samples, levels, tolerance)
+        samples = _to_codes(samples, levels, tolerance or 0)
     rows = MARGIN - (part.top - outer.top), MARGIN - (outer.bottom - part.bottom)
     columns = MARGIN - (part.left - outer.left), MARGIN + VECTOR_BYTES - (outer.right - part.right)
     planes = np.ascontiguousarray(np.pad(samples, ((0, 0), rows, columns), mode="reflect"))

@@ -11,8 +11,8 @@ import numpy as np
 from numba import prange
 
 from spdenoise.detectors.codes import MARGIN, Codes
-from spdenoise.detectors.zones import Zone
 from spdenoise.detectors.witnesses import BLOCK
+from spdenoise.detectors.zones import Zone
 from spdenoise.kernels.jit import helper, inline, kernel, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import (

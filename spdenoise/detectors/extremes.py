@@ -9,11 +9,11 @@ import numpy as np
 
 from spdenoise.detectors import contexts
 from spdenoise.detectors.borders import count_borders, keep_borders, solid_borders
-from spdenoise.detectors.codes import Codes, encode, whole_pixels, widen_extremes
+from spdenoise.detectors.codes import Codes, whole_pixels, widen_extremes
 from spdenoise.detectors.drift import Drift, count_dips, find_drift
-from spdenoise.detectors.zones import Zone, find_zones
 from spdenoise.detectors.verdicts import real_contexts
 from spdenoise.detectors.witnesses import count_witnesses
+from spdenoise.detectors.zones import Zone, find_zones
 from spdenoise.findings import Finding, NoiseKind
 from spdenoise.levels import Levels
 from spdenoise.pieces import Pieces, total
@@ -43,24 +43,23 @@ class Verdict(NamedTuple):
     finding: Finding
 
 
-def judge(pieces: Pieces, levels: Levels, tolerance: float | None) -> Any:
-    """The ``Verdict`` on a frame, from its pieces as (array, part)."""
-    codes = pieces.map(encode, levels, tolerance or 0)
+def judge(codes: Pieces, levels: Levels, tolerance: float | None) -> Any:
+    """The ``Verdict`` on a frame, from the codes of its pieces."""
     drift = Drift() if tolerance is not None else codes.map(count_dips).reduce(_settle_drift)
     noise = codes.map(_count_witnesses, drift).reduce(_settle_noise, drift)
     return codes.map(_tabulate, noise).reduce(_settle_verdict, noise, levels, tolerance)
 
 
-def flag(piece: Any, levels: Levels, tolerance: float | None, verdict: Verdict) -> np.ndarray | None:
-    """The mask of a piece's part; None for a frame without noise."""
+def flag(codes: Codes, verdict: Verdict) -> np.ndarray | None:
+    """The mask of one piece; None for a frame without noise."""
     if not verdict.noise.zones:
         return None
-    codes = _as_judged(encode(piece, levels, tolerance or 0), verdict.noise)
+    channels, codes = len(codes.planes), _as_judged(codes, verdict.noise)
     mask = np.zeros((*codes.shape, len(codes.planes)), np.bool_)
     for (channel, zone), real in zip(verdict.noise.zones, verdict.real, strict=True):
         contexts.flag(codes, channel, zone, real, mask)
     keep_borders(codes, verdict.borders, mask)
-    return mask.repeat(piece[0].shape[2], axis=2) if verdict.noise.per_pixel else mask
+    return mask.repeat(channels, axis=2) if verdict.noise.per_pixel else mask
 
 
 def _settle_drift(histograms: list[list[np.ndarray]]) -> Drift:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from numba import prange
 
-from spdenoise.kernels.jit import helper, kernel
+from spdenoise.kernels.jit import allocating, helper, kernel
 
 _LARGEST_LOADING = 0.995
 # Below this, a channel gains nothing from the others and is filled alone.
@@ -48,7 +48,7 @@ def _moments(values: np.ndarray, missing: np.ndarray, first: int, second: int) -
     return correlation, (one_square + 1e-3) / (count + 1), (other_square + 1e-3) / (count + 1)
 
 
-@helper
+@allocating
 def measure_coupling(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """The loading and the relative spread of each channel. A loading of 0 marks one that stands alone."""
     channels = len(values)
@@ -84,7 +84,7 @@ def measure_coupling(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return model
 
 
-@helper
+@allocating
 def group_of(leader: int, loading: np.ndarray) -> np.ndarray:
     """The channels that are filled along with ``leader``; none if an earlier channel leads it."""
     group, count = np.empty(len(loading), np.intp), 0

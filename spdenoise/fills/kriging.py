@@ -7,9 +7,10 @@ from numba import prange
 
 from spdenoise.fills.cholesky import dot, solve
 from spdenoise.fills.matching import CANDIDATES, choose_nearest, measure_distances
-from spdenoise.kernels.jit import helper, inline, kernel
+from spdenoise.kernels.jit import allocating, helper, inline, kernel
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import compress, count_bits, floats, item, lane_bits, lane_sum, load, store
+from spdenoise.kernels.tickets import next_ticket
 
 _RIDGE_FLOOR = 1.0
 
@@ -41,8 +42,10 @@ def scratch_size(model: Model) -> int:
 def _copy_patch(planes: np.ndarray, corner: int, model: Model, target: np.ndarray, start: int) -> None:
     """Each row is moved as a whole vector, and the next row overwrites the excess."""
     size = len(model.offsets)
-    for at in range(0, size, model.side):
+    at = 0
+    while at < size:
         store(target, start + at, load(planes, corner + item(model.offsets, at)))
+        at += model.side
     store(target, start + size, floats(0))
 
 
@@ -72,8 +75,8 @@ def _centre_look_alikes(
     length, count = len(mean), len(weights)
     pitch, nearest, typical = length + LANES, np.float32(np.inf), np.float32(0)
     for index in range(count):
-        nearest, typical = min(nearest, weights[index]), typical + weights[index]
-        _copy_patch(values, corner + shifts[index], model, rows, index * pitch)
+        nearest, typical = min(nearest, item(weights, index)), typical + item(weights, index)
+        _copy_patch(values, corner + item(shifts, index), model, rows, index * pitch)
     rate, total = (
         np.float32(model.selectivity / (typical / count + 1e-3)),
         np.float32(0),
@@ -105,7 +108,7 @@ def _add_row(target: np.ndarray, factor: float, source: np.ndarray, start: int) 
         store(target, at, load(target, at) + factor * load(source, start + at))
 
 
-@helper
+@allocating
 def _krige_row(
     values: np.ndarray,
     missing: np.ndarray,
@@ -187,8 +190,12 @@ def krige(
     model: Any,
     scratch: np.ndarray,
     sums: np.ndarray,
+    tickets: np.ndarray,
 ) -> None:
     """Add weighted estimates to sums[0] and their weights to sums[1]. The rows at ``tops`` must not overlap."""
     for worker in prange(len(scratch)):
-        for index in range(np.intp(worker), len(tops), len(scratch)):
+        for _ in range(len(tops)):
+            index = next_ticket(tickets)
+            if index >= len(tops):
+                break
             _krige_row(values, missing, tops[index], lefts, model, scratch[worker], sums)

@@ -80,8 +80,11 @@ def choose_nearest(distances: np.ndarray, width: int, shifts: np.ndarray, neares
         limit = high
 
     count = 0
-    for at in range(0, CANDIDATES, LANES):
-        bits = lane_bits(load(distances, at) <= limit)
+    # Four vectors to a word, since it is the end of each word's loop that the CPU mispredicts.
+    for at in range(0, CANDIDATES, 4 * LANES):
+        bits = np.uint64(0)
+        for start in range(0, 4 * LANES, LANES):
+            bits |= lane_bits(load(distances, at + start) <= limit) << np.uint64(start)
         while bits and count < wanted:
             index = np.uintp(at + lowest_bit(bits))
             row, column = divmod(np.intp(index), SEARCH_COLUMNS)

@@ -28,6 +28,7 @@ class Recipe(NamedTuple):
 
     density: float
     side: float
+    stride: float
     passes: float
     selectivity: float
     """How quickly a look-alike's weight falls with its distance."""
@@ -45,19 +46,19 @@ class Recipe(NamedTuple):
 
 
 _GREY = (
-    Recipe(0.1, 6, 2, 3.0, 1.5, 0.6, 0.4, 1.5, 1.0, 0.6),
-    Recipe(0.3, 6, 3, 2.0, 1.3, 0.5, 0.3, 1.2, 1.2, 0.6),
-    Recipe(0.6, 8, 4, 1.0, 1.0, 0.3, 0.2, 0.5, 1.7, 0.7),
-    Recipe(0.75, 9, 6, 0.7, 0.7, 0.2, 0.3, 0.3, 2.0, 0.7),
-    Recipe(0.9, 12, 8, 0.4, 0.4, 0.0, 0.6, 0.15, 2.3, 0.8),
-    Recipe(0.98, 16, 4, 0.4, 0.2, 0.0, 2.0, 0.6, 1.5, 0.8),
+    Recipe(0.1, 6, 2, 2, 3.0, 1.5, 0.6, 0.4, 1.5, 1.0, 0.6),
+    Recipe(0.3, 6, 3, 3, 2.0, 1.3, 0.5, 0.3, 1.2, 1.2, 0.6),
+    Recipe(0.6, 8, 3.4, 4, 1.0, 1.0, 0.3, 0.2, 0.5, 1.7, 0.7),
+    Recipe(0.75, 9, 4, 6, 0.7, 0.7, 0.2, 0.3, 0.3, 2.0, 0.7),
+    Recipe(0.9, 12, 4, 8, 0.4, 0.4, 0.0, 0.6, 0.15, 2.3, 0.8),
+    Recipe(0.98, 16, 6, 4, 0.4, 0.2, 0.0, 2.0, 0.6, 1.5, 0.8),
 )
 _COLOUR = (
-    Recipe(0.1, 4, 2, 2.0, 1.0, 0.0, 0.6, 1.5, 1.0, 0.6),
-    Recipe(0.5, 5, 3, 1.25, 1.0, 0.0, 0.3, 1.25, 1.25, 0.6),
-    Recipe(0.75, 5.6, 4, 0.8, 0.8, 0.0, 0.4, 0.7, 1.6, 0.7),
-    Recipe(0.9, 9, 4, 0.5, 0.5, 0.0, 0.5, 0.5, 1.7, 0.8),
-    Recipe(0.98, 12, 3, 0.4, 0.3, 0.0, 1.5, 1.0, 1.5, 0.8),
+    Recipe(0.1, 4, 2, 2, 2.0, 1.0, 0.0, 0.6, 1.5, 1.0, 0.6),
+    Recipe(0.5, 5, 3, 3, 1.25, 1.0, 0.0, 0.3, 1.25, 1.25, 0.6),
+    Recipe(0.75, 5.6, 3, 4, 0.8, 0.8, 0.0, 0.4, 0.7, 1.6, 0.7),
+    Recipe(0.9, 9, 4, 4, 0.5, 0.5, 0.0, 0.5, 0.5, 1.7, 0.8),
+    Recipe(0.98, 12, 6, 3, 0.4, 0.3, 0.0, 1.5, 1.0, 1.5, 0.8),
 )
 
 
@@ -126,7 +127,7 @@ def _refine(values: np.ndarray, missing: np.ndarray, covariance: np.ndarray) -> 
         return
     recipe = _recipe(missing)
     model = _model(recipe, values.shape, covariance)
-    stride = max(2, round(model.side / 2.8 if len(values) == 1 else model.side / 2))
+    stride = round(recipe.stride)
     phases, steps = (
         -(-model.side // stride),
         np.linspace(recipe.first_step, recipe.last_step, round(recipe.passes)),
@@ -135,11 +136,13 @@ def _refine(values: np.ndarray, missing: np.ndarray, covariance: np.ndarray) -> 
     for number, step in enumerate(steps.tolist()):
         sums = np.zeros((2, *values.shape), np.float32)
         tops, lefts = (
-            np.arange(_HALO - model.side + quarters * stride // 4, size - _HALO, stride)
+            np.arange(_HALO - model.side + (quarters * stride + 2) // 4, size - _HALO, stride)
             for quarters, size in zip(_SHIFTS[number % len(_SHIFTS)], values.shape[1:], strict=True)
         )
         for phase in range(phases):
-            krige(values, missing, tops[phase::phases].copy(), lefts, model, scratch, sums)
+            krige(
+                values, missing, tops[phase::phases].copy(), lefts, model, scratch, sums, np.zeros(1, np.intp)
+            )
             yield (number * phases + phase + 1) / (len(steps) * phases)
         total, weight = sums
         values += step * missing * (total - weight * values) / (weight + np.float32(1e-12))

@@ -11,9 +11,10 @@ from spdenoise.fills.steering import steer
 from spdenoise.fills.survey import Blocks, Plan, survey
 from spdenoise.fills.tiles import Tiles, cut, paste
 from spdenoise.findings import Progress
-from spdenoise.kernels.jit import aligned_zeros, helper, kernel, thread_count
+from spdenoise.kernels.jit import aligned_zeros, allocating, helper, kernel, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import floats, lane_sum, load, store, where
+from spdenoise.kernels.tickets import next_ticket
 from spdenoise.pieces import Part
 
 TILE = 128
@@ -49,7 +50,7 @@ def fill(
         chosen = np.array(corners[done : done + batch], np.intp)
         tiles = Tiles(values[: len(chosen)], missing[: len(chosen)], chosen, halo)
         cut(frame, mask, plan, tiles, part.origin)
-        _fill_tiles(tiles.values, tiles.missing, work, shared)
+        _fill_tiles(tiles.values, tiles.missing, work, shared, np.zeros(1, np.intp))
         paste(filled, plan, tiles)
         if progress:
             progress((done + len(chosen)) / len(corners))
@@ -84,7 +85,7 @@ def _blur(source: np.ndarray, taps: np.ndarray, step: int, guard: int, out: np.n
         store(out, at, total)
 
 
-@helper
+@allocating
 def _first_guess(work: np.ndarray, channel: int, shape: Any, density: float) -> None:
     """A Gaussian mean of the known samples, which falls back on the guide where there are none."""
     guard, width = shape
@@ -122,7 +123,7 @@ def _copy_scaled(
     return lane_sum(total) / count
 
 
-@helper
+@allocating
 def _fill_group(
     values: np.ndarray,
     missing: np.ndarray,
@@ -164,9 +165,14 @@ def _fill_group(
 
 
 @kernel
-def _fill_tiles(values: np.ndarray, missing: np.ndarray, work: np.ndarray, shared: np.ndarray) -> None:
+def _fill_tiles(
+    values: np.ndarray, missing: np.ndarray, work: np.ndarray, shared: np.ndarray, tickets: np.ndarray
+) -> None:
     for worker in prange(len(work)):
-        for tile in range(np.intp(worker), len(values), len(work)):
+        for _ in range(len(values)):
+            tile = next_ticket(tickets)
+            if tile >= len(values):
+                break
             model = measure_coupling(values[tile], missing[tile])
             for leader in range(values.shape[1]):
                 group = group_of(leader, model[0])

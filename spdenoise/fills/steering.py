@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spdenoise.kernels.jit import helper, inline
+from spdenoise.kernels.jit import allocating, helper, inline
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import Vector, floats, load, sqrt, store
 
@@ -93,7 +93,7 @@ def _solve(line: np.ndarray, at: int, pitch: int) -> Any:
     return w0 * scale, w1 * scale, w2 * scale, w3 * scale
 
 
-@helper
+@allocating
 def steer(planes: np.ndarray, shares: np.ndarray, guard: int, width: int, weights: np.ndarray) -> None:
     """Fill the four planes of ``weights``. ``shares`` says how much each channel counts."""
     pairs, length = (planes.shape[1] - 2 * guard) // (2 * width), MOMENTS * (width + LANES)

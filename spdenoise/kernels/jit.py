@@ -23,13 +23,21 @@ _PRANGE_ONLY = dict.fromkeys(
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call."""
-    return numba.njit(function, no_cpython_wrapper=True, **_COMMON)
+    """Compile a function that only kernels call, and that allocates nothing.
+
+    That lets it do without reference counts, which threads would fight over at every call.
+    """
+    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_COMMON)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """As ``helper``, always merged into its caller, so that vectors stay in registers."""
-    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_COMMON)
+    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, forceinline=True, **_COMMON)
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """As ``helper``, for a function that makes arrays, or calls one that returns any."""
+    return numba.njit(function, no_cpython_wrapper=True, _nrt=True, **_COMMON)
 
 
 class _Launches:
@@ -84,7 +92,7 @@ class Kernel:
             self._dispatchers[parallel] = self._make_dispatcher(parallel)
         dispatcher = self._dispatchers[parallel]
         # Compiling by exact signature also skips the dispatcher's slow first-call set-up.
-        signature = tuple(numba.typeof(argument) for argument in arguments)
+        signature = tuple(map(_type_of, arguments))
         if signature not in dispatcher.overloads:
             started = perf_counter()
             dispatcher.compile(signature)
@@ -101,6 +109,23 @@ class Kernel:
         dispatcher = numba.njit(function, **options)
         dispatcher._cache = KernelCache(source.__module__, name, {"parallel": parallel})
         return dispatcher
+
+
+_TYPES: dict[Any, Any] = {}
+
+
+def _type_of(argument: Any) -> Any:
+    """``numba.typeof``, remembered for arrays and numbers: it would take a tenth of a small image's time."""
+    if isinstance(argument, np.ndarray):
+        flags = argument.flags
+        key: Any = argument.dtype, argument.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    elif type(argument) in (int, float):
+        key = type(argument)
+    else:
+        return numba.typeof(argument)
+    if key not in _TYPES:
+        _TYPES[key] = numba.typeof(argument)
+    return _TYPES[key]
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:

@@ -11,6 +11,7 @@ import numpy as np
 from spdenoise import repair
 from spdenoise.algorithms import ALGORITHMS
 from spdenoise.detectors import chosen_detector, extremes, flag_locally, known_defects, union
+from spdenoise.detectors.codes import encode
 from spdenoise.fills import ringing
 from spdenoise.fills.smooth import make_plan
 from spdenoise.fills.survey import Blocks, Plan, join, survey
@@ -57,7 +58,9 @@ def repair_split(frame: Any, given: Any, name: str, options: Mapping[str, Any], 
     pieces = whole.map(_essential, grey)
     detector, verdict = chosen_detector(options, given is not None), None
     if detector == "extremes":
-        verdict = extremes.judge(pieces, levels, options["tolerance"])
+        verdict = extremes.judge(
+            pieces.map(encode, levels, options["tolerance"]), levels, options["tolerance"]
+        )
     flags = pieces.join(givens).map(_flag, detector, verdict, options, levels, frame.shape[2])
     masks = _cut(_assemble(flags, frame, np.bool_), _OVERLAP).map(_essential, grey)
 
@@ -137,7 +140,7 @@ def _flag(
     (array, part), given = pair
     found = None
     if detector == "extremes":
-        found = extremes.flag((array, part), levels, options["tolerance"], verdict)
+        found = extremes.flag(encode((array, part), levels, options["tolerance"]), verdict)
     elif detector:
         found = flag_locally(array, part, levels, options).mask
     core = part.of(array)
