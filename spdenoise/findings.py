@@ -26,7 +26,7 @@ class Finding(NamedTuple):
     ringing: float | None = None
     """The standard deviation of JPEG ringing that was repaired; unflagged samples changed too."""
     suggested_detector: str | None = None
-    """Set when nothing was found, but this value of the ``detect`` option would find something."""
+    """A value of the ``detect`` option that would find impulses that were left."""
 
 
 class Restoration(NamedTuple):

@@ -79,7 +79,7 @@ def find_noise(
         flagged = extremes.flag(codes, verdict)
         found = Detection(flagged, verdict.finding, verdict.bilevel)
         if report and flagged is not None and not verdict.noise.is_uniform:
-            found = found._replace(finding=_rescaled(found.finding, np.count_nonzero(flagged) / flagged.size))
+            found = found._replace(finding=_describe_uneven(found.finding, frame, flagged, levels))
     elif detector:
         found = flag_locally(frame, whole, levels, options)
     if found.mask is None or not found.mask.any():
@@ -97,9 +97,14 @@ def find_noise(
     return Detection(found.mask | defects, found.finding)
 
 
-def _rescaled(finding: Finding, density: float) -> Finding:
-    """The rates of uneven noise are upper bounds, so the share that was flagged describes it better."""
-    scale = density / finding.density
-    return finding._replace(
-        density=density, salt=scale * (finding.salt or 0), pepper=scale * (finding.pepper or 0)
-    )
+def _describe_uneven(finding: Finding, frame: np.ndarray, flagged: np.ndarray, levels: Levels) -> Finding:
+    """The rates of uneven noise are upper bounds, so the share that was flagged describes it better.
+
+    It may also be just the tip of impulses that strong compression has spread over all values.
+    """
+    from spdenoise.detectors.hints import suggest_detector
+
+    density = int(np.count_nonzero(flagged)) / flagged.size
+    salt, pepper = (density / finding.density * (rate or 0) for rate in (finding.salt, finding.pepper))
+    is_tip = not finding.tolerance and suggest_detector(frame, levels, spots=False)
+    return finding._replace(density=density, salt=salt, pepper=pepper, suggested_detector=is_tip or None)

@@ -40,9 +40,9 @@ def solid_borders(counts: np.ndarray, zones: list[tuple[int, Zone]]) -> np.ndarr
     solid = (
         (clean < 0.02 * spared * length)
         & (spared * length > 12)
-        & (surplus[..., ::-1] < 0.1 * surplus + np.sqrt(rates[:, ::-1] * length))
+        & (surplus[..., ::-1] < 0.05 * surplus + 3.5 * np.sqrt(rates[:, ::-1] * length))
     )
-    solid &= surplus > surplus[..., ::-1]
+    solid &= surplus - surplus[..., ::-1] > 1.5 * np.sqrt((1 - spared) * length)
     return np.where(solid[..., 0], 0, np.where(solid[..., 1], 255, -1))
 
 

@@ -41,9 +41,27 @@ def encode(piece: tuple[np.ndarray, Part], levels: Levels, tolerance: float | No
         samples = _to_codes(samples, levels, tolerance or 0)
     rows = MARGIN - (part.top - outer.top), MARGIN - (outer.bottom - part.bottom)
     columns = MARGIN - (part.left - outer.left), MARGIN + VECTOR_BYTES - (outer.right - part.right)
-    planes = np.ascontiguousarray(np.pad(samples, ((0, 0), rows, columns), mode="reflect"))
+    planes = _padded(samples, rows, columns)
     edges = tuple(ours == theirs for ours, theirs in zip(part[:4], outer[:4], strict=True))
     return Codes(planes, (part.origin[0] + part.top, part.origin[1] + part.left), edges)
+
+
+def _padded(samples: np.ndarray, rows: tuple[int, int], columns: tuple[int, int]) -> np.ndarray:
+    channels, height, width = samples.shape
+    planes = np.empty((channels, height + sum(rows), width + sum(columns)), np.uint8)
+    inner = planes[:, rows[0] : rows[0] + height, columns[0] : columns[0] + width]
+    inner[...] = samples
+    band = planes[:, rows[0] : rows[0] + height]
+    band[..., : columns[0]] = inner[..., _inwards(columns[0], width)[::-1]]
+    band[..., columns[0] + width :] = inner[..., -1 - _inwards(columns[1], width)]
+    planes[:, : rows[0]] = band[:, _inwards(rows[0], height)[::-1]]
+    planes[:, rows[0] + height :] = band[:, -1 - _inwards(rows[1], height)]
+    return planes
+
+
+def _inwards(count: int, size: int) -> np.ndarray:
+    """A reflection that starts at the third sample, so that one on the edge has eight different neighbours."""
+    return np.minimum(np.arange(2, count + 2), size - 1)
 
 
 def _to_codes(samples: np.ndarray, levels: Levels, tolerance: float) -> np.ndarray:

@@ -34,15 +34,20 @@ _GAPS = 5  # how far the clean neighbours are from it; the last is "there are no
 _NEAR = 10  # how like it the near surroundings look
 _LINES = 4  # how much of a row or column through the sample is at it
 _FAR = 6  # how like it the far surroundings look
-_VOTES = 3  # whether none, some or all of the other channels are at it
+_VOTES = (
+    4  # the other channels: one is far from it, none is clean, those that are clean are near, all are at it
+)
 _TOUCHES = 3  # how many of the four nearest neighbours are at it
 _LINE_REACH = 4
+_AGREEING = 32
+# Two near windows and a far one. The denser the noise, the more samples it takes to see through it.
+_RADII = (0.4, (1, 0, 3)), (0.75, (1, 2, 7)), (0.93, (2, 4, 7)), (1.0, (4, 8, 14))
 _TERMS = _ZEROS, _PEAKS, _CLEAN_SUM = 0, 1, 2
 
 
 def table_shape(channels: int) -> tuple[int, ...]:
-    """Pepper or salt, then three ever finer levels of context."""
-    return 2, _GAPS * _NEAR * _LINES, _FAR * (_VOTES if channels > 1 else 1), _TOUCHES
+    """Pepper or salt, then the parts of a context."""
+    return 2, _VOTES if channels > 1 else 1, _GAPS, _NEAR, _LINES, _FAR, _TOUCHES
 
 
 def tabulate(codes: Codes, channel: int, zone: Zone) -> np.ndarray:
@@ -60,16 +65,7 @@ def flag(codes: Codes, channel: int, zone: Zone, real: np.ndarray, mask: np.ndar
 
 def _run(codes: Codes, channel: int, zone: Zone, *results: np.ndarray) -> None:
     density = zone.pepper + zone.salt
-    # The denser the noise, the more samples it takes to see the picture through it.
-    radii = (
-        (1, 0, 3)
-        if density < 0.4
-        else (1, 2, 4)
-        if density < 0.75
-        else (2, 4, 7)
-        if density < 0.93
-        else (4, 8, 14)
-    )
+    radii = next(radii for densest, radii in _RADII if density < densest)
     here = np.array(zone.blocks[codes.origin[0] // BLOCK :, codes.origin[1] // BLOCK :], order="C")
     _classify(read_only(codes.planes), channel, codes.shape, here, (zone.pepper, zone.salt), radii, *results)
 
@@ -135,6 +131,34 @@ def _count_at(planes: np.ndarray, at: int, step: int, reach: int, extreme: int) 
     return count
 
 
+@inline
+def _lines(planes: np.ndarray, at: int) -> Any:
+    """The most zeros, and the most peaks, on a line through the sample that has no clean one."""
+    most_zeros = most_peaks = full_like(_codes_at(planes, at), 0)
+    pitch = planes.shape[2]
+    for step in (1, pitch):
+        zeros, peaks = (
+            _count_at(planes, at, step, _LINE_REACH, 0),
+            _count_at(planes, at, step, _LINE_REACH, 255),
+        )
+        unbroken = zeros + peaks == 2 * _LINE_REACH
+        most_zeros = maximum(most_zeros, where(unbroken, zeros, 0))
+        most_peaks = maximum(most_peaks, where(unbroken, peaks, 0))
+    return most_zeros, most_peaks
+
+
+@inline
+def _vote(planes: np.ndarray, channel: int, place: int, extreme: int, like: Vector) -> Vector:
+    furthest, unanimous = full_like(like, 0), like == like
+    for other in range(len(planes)):
+        if other != channel:
+            codes = cast_like(_codes_at(planes, other * planes.shape[1] * planes.shape[2] + place), like)
+            distance = 255 - codes if extreme else codes
+            furthest = maximum(furthest, where(distance == 255, 0, distance))
+            unanimous &= distance == 0
+    return where(unanimous, 3, where(furthest > _AGREEING, 0, minimum(furthest, 1) + 1))
+
+
 @helper
 def _row_contexts(
     planes: np.ndarray,
@@ -159,31 +183,24 @@ def _row_contexts(
             near = near[0] + wider[0], near[1] + wider[1], near[2] + wider[2]
         far = _around(columns, 2, MARGIN + column, radii[2], own)
         clean, far_clean = near_places - near[_ZEROS] - near[_PEAKS], far_places - far[_ZEROS] - far[_PEAKS]
+        lines = _lines(planes, at)
         for polarity in range(2):
             extreme, rate = 255 * polarity, rates[polarity]
             gap = 255 * clean - near[_CLEAN_SUM] if polarity else near[_CLEAN_SUM]
-            index = cast_like(clean == 0, contexts) + polarity * _GAPS
+            index = cast_like(clean == 0, contexts) + polarity * votes * _GAPS
+            if channels > 1:
+                index += _vote(planes, channel, place, extreme, index) * _GAPS
             for bound in (8, 24, 64):
                 index += cast_like(gap >= bound * clean, contexts)
             likeness = _likeness(near[polarity], clean, near_places, rate, spared)
             index = index * _NEAR + _level(likeness * (_NEAR - 1) + 1, _NEAR, contexts)
             index *= _LINES
             if spared > 0.2:
-                across = _count_at(planes, at, 1, _LINE_REACH, extreme)
-                line = maximum(across, _count_at(planes, at, pitch, _LINE_REACH, extreme))
-                index += cast_like(maximum(line, 2 * _LINE_REACH - _LINES + 1), contexts) - (
-                    2 * _LINE_REACH - _LINES + 1
-                )
+                # A line at the extreme shows it everywhere but where the other extreme struck.
+                least = int(2 * _LINE_REACH * (1 - rates[1 - polarity]) - 2.5)
+                index += _level(cast_like(lines[polarity], own[0]) - least, _LINES, contexts)
             likeness = _likeness(far[polarity], far_clean, far_places, rate, spared)
-            index = (index * _FAR + _level(likeness * _FAR + 0.5, _FAR, contexts)) * votes
-            if channels > 1:
-                agreeing = full_like(index, 0)
-                for other in range(channels):
-                    if other != channel:
-                        agreeing += cast_like(
-                            _codes_at(planes, other * plane_size + place) == extreme, contexts
-                        )
-                index += minimum(agreeing, 1) + cast_like(agreeing == channels - 1, contexts)
+            index = index * _FAR + _level(likeness * _FAR + 0.5, _FAR, contexts)
             index *= _TOUCHES
             if spared > 0.35:
                 touching = _count_at(planes, at, 1, 1, extreme) + _count_at(planes, at, pitch, 1, extreme)

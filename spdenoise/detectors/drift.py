@@ -23,6 +23,8 @@ class Drift(NamedTuple):
     tolerance: int = 0
     spread: float = 0.0
     """The standard deviation of the compression's error, in codes."""
+    per_pixel: bool = False
+    """It was measured on the mean of the channels."""
 
 
 def count_dips(codes: Codes) -> np.ndarray:
@@ -60,7 +62,8 @@ def _hump(histogram: np.ndarray) -> Drift:
     tolerance = min(int(centre + 4 * spread + 1.5), _WIDEST)
     # Repeated letters make a comb, and a picture's own dips have no valley after them.
     top, valley = histogram[1 : int(centre + spread) + 2], histogram[tolerance : tolerance + 24]
-    is_hump = top.sum() > _FEWEST_HITS / 2 and top.mean() > 4 * valley.mean() and np.mean(top > 0) >= 0.5
+    least = 4 * valley.mean() * len(top)
+    is_hump = top.sum() > least + 3 * np.sqrt(least) + _FEWEST_HITS / 2 and np.mean(top > 0) >= 0.5
     return Drift(tolerance, spread) if is_hump else Drift()
 
 

@@ -1,4 +1,4 @@
-"""When the default detector finds nothing, say whether another one would."""
+"""Say whether another detector would find what the default one cannot."""
 
 import numpy as np
 
@@ -15,21 +15,22 @@ _REACH, _TOWERING = 7, 7
 _CANDIDATES = 200
 
 
-def suggest_detector(frame: np.ndarray, levels: Levels) -> str | None:
+def suggest_detector(frame: np.ndarray, levels: Levels, spots: bool = True) -> str | None:
     """It looks at the middle of the frame only, to stay quick."""
     top, left = (max(size - _SIDE, 0) // 2 for size in frame.shape[:2])
     middle = Part(top, left, top + _SIDE, left + _SIDE).of(frame)
-    if min(middle.shape[:2]) < _BLOCK or levels.peak <= 1 and frame.dtype.kind != "f":
+    if min(middle.shape[:2]) < _BLOCK or (levels.peak <= 1 and frame.dtype.kind != "f"):
         return None
     suggestion = None
     for plane in np.moveaxis(middle, -1, 0):
         # Print and line art are all small stark marks.
-        if np.mean((plane == levels.low) | (plane == levels.high)) > 0.5:
+        extreme = (plane == levels.low) | (plane == levels.high)
+        if extreme.mean() > (0.5 if spots else 0.2):
             continue
         residual = measure(plane, _MAX_SPOT)
-        if _is_speckled_throughout(np.abs(residual.excess) / np.float64(levels.peak)):
+        if _is_speckled_throughout(~extreme * np.abs(residual.excess) / np.float64(levels.peak)):
             return "random"
-        if _has_lone_spot(residual):
+        if spots and _has_lone_spot(residual):
             suggestion = "outliers"
     return suggestion
 

@@ -12,6 +12,7 @@ from spdenoise.detectors import witnesses as kinds
 
 _ENOUGH_WITNESSES = 30
 _DENSEST = 0.999
+_TINY = 1023
 
 
 class Count(NamedTuple):
@@ -26,6 +27,10 @@ class Count(NamedTuple):
     def highest(self) -> float:
         """An upper bound on the rate behind the count."""
         return (self.hits + 2.5 * sqrt(self.hits) + 4) / max(self.witnesses, 1)
+
+    @property
+    def lowest(self) -> float:
+        return (self.hits - 2.5 * sqrt(self.hits)) / max(self.witnesses, 1)
 
 
 class Side(NamedTuple):
@@ -42,6 +47,7 @@ class Side(NamedTuple):
     spared: Count
     nearly: Count
     shocks: Count
+    faint: Count
 
 
 def sum_sides(counts: np.ndarray) -> tuple[Side, Side]:
@@ -59,23 +65,41 @@ def is_pattern(counts: np.ndarray) -> bool:
     return Count(1, int(found.sum())).highest < 0.6 * expected
 
 
+def is_smeared(sides: tuple[Side, Side]) -> bool:
+    """Whether impulses abound at all values, so that the few at an extreme are there by chance."""
+    return all(side.nearly[0] > max(side.cross.hits / 2, side.cross.witnesses / 1000, 20) for side in sides)
+
+
 def is_noisy(sides: tuple[Side, Side]) -> bool:
-    calm = sides[0].calm.witnesses + sides[1].calm.witnesses
-    return any(_proves_noise(side, other, calm) for side, other in (sides, sides[::-1]))
+    return _proves_noise(*sides) or _proves_noise(*sides[::-1])
 
 
-def _proves_noise(side: Side, other: Side, calm_witnesses: int) -> bool:
+def _proves_noise(side: Side, other: Side) -> bool:
     # Among spikes of any value a few are extremes by chance, and among dots of print a few stand alone.
     spikes = side.shocks[0]
     if side.calm.hits > spikes / 4 + (side.ring.hits + side.paper.hits) / 20 and (
         side.calm.hits > 2 or not spikes
     ):
         return True
+    # A few isolated extremes, in a picture that otherwise comes nowhere near them.
+    if side.ring.hits > max(side.every.hits / 2, side.faint[0], side.nearly[1], spikes):
+        return True
     # Noise at the rate that the looser kinds see would have struck the calm places, or left none.
     count = _best_count(side, other)
-    if not count or count.rate * calm_witnesses > 5 or count.hits < min(10, max(1, count.witnesses / 100)):
+    if not count:
+        return False
+    calm_witnesses = side.calm.witnesses
+    if not (_is_dense_throughout(side, other) or _has_bold_strokes(side, other)):
+        # Calm paper speaks against salt too.
+        calm_witnesses += min(other.calm.witnesses, other.paper.witnesses)
+    if Count(calm_witnesses, side.calm.hits).highest < 0.8 * count.rate or count.hits < min(
+        10, max(1, count.witnesses / 100)
+    ):
         return False
     if side.nearly[0] > side.cross.hits / 2 or (count is side.beside and side.nearly[1] > count.hits / 2):
+        return False
+    # Counts of a few photons reach zero by themselves.
+    if count is side.dim and side.faint[0] > side.every.hits / 8:
         return False
     # Noise hits all kinds of witness alike; the picture's own extremes keep to its edges.
     return count is side.paper or (
@@ -84,9 +108,27 @@ def _proves_noise(side: Side, other: Side, calm_witnesses: int) -> bool:
     )
 
 
+def _is_dense_throughout(side: Side, other: Side) -> bool:
+    """Dense salt by itself looks like paper, but the picture shows through at random, not in strokes."""
+    rate = side.beside.rate
+    if rate < max(0.3, 0.7 * side.every.rate):
+        return False
+    return (
+        side.cross.hits > max(4, side.cross.witnesses * rate / 2)
+        or other.shocks[0] >= other.calm.witnesses / 500
+    )
+
+
+def _has_bold_strokes(side: Side, other: Side) -> bool:
+    """Whether print has more solid ink than noise on its paper could make by chance."""
+    return side.paper.witnesses > max(500, 10 * side.every.witnesses * other.paper.rate**8)
+
+
 def _best_count(side: Side, other: Side) -> Count | None:
     """The strictest kind that noise has not made rare: the rare survivors would come from any clean margin."""
-    if side.paper.witnesses > max(side.beside.witnesses / 10, side.ring.witnesses, other.paper.witnesses / 2):
+    if side.paper.witnesses > max(side.beside.witnesses / 10, side.ring.witnesses) and (
+        side.paper.witnesses > other.paper.witnesses / 2 or _has_bold_strokes(side, other)
+    ):
         return side.paper
     if side.beside.witnesses < min(_ENOUGH_WITNESSES, side.dim.witnesses):
         return side.dim
@@ -101,12 +143,19 @@ def estimate_rates(sides: tuple[Side, Side]) -> tuple[float, float]:
     told = [count.rate for count in counts if count and count.witnesses >= _ENOUGH_WITNESSES]
     usual = min(told or [count.rate for count in counts if count] or [0.0])
     rates = []
-    for side, count in zip(sides, counts, strict=True):
+    for side, other, count in zip(sides, sides[::-1], counts, strict=True):
         # Thin black strokes cannot show the salt rate, and equal rates are the usual case.
         rate = count.rate if count and (count.witnesses >= _ENOUGH_WITNESSES or not told) else usual
         # Edges inflate a loose count. Where it exceeds the other polarity's, the strict ones must agree.
         ceiling = min(strict.highest for strict in (side.calm, side.ring, side.cross))
+        is_print = other.paper.witnesses > side.beside.witnesses and side.beside.rate < 0.75 * side.every.rate
+        if is_print and other.paper.hits >= 10:
+            # Print is nearly all edges.
+            ceiling = max(side.ring.lowest, side.cross.lowest)
         rate = min(rate, max(ceiling, usual))
+        if side.every.witnesses <= _TINY and side.spared.witnesses:
+            # Too few witnesses to show that any extreme is real.
+            rate = max(rate, count.highest if count else 1.0)
         # In sparse noise, a polarity can miss every witness by chance.
         rate = max(rate, 0.2 / side.every.witnesses * (usual < 0.01))
         rates.append(min(rate, side.every.rate))

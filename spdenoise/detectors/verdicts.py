@@ -6,8 +6,11 @@ from spdenoise.detectors.zones import Zone
 
 # Keeping an impulse costs far more than filling a true extreme, so the evidence is discounted by
 # some standard deviations, and the odds must be well above even.
-_COARSE_DOUBT, _FINE_DOUBT = 2.5, 1.5
-_KEEP_ABOVE = 0.8
+_COARSE_DOUBT, _FINE_DOUBT = 2.0, 1.5
+_ODDS = 4
+# By the other channels' vote, then by the gap. Where those channels are known a fill is nearly exact,
+# and an impulse that stays spoils them too.
+_COLOUR_ODDS = np.outer([13, 11, 4, 4], [1, 1, 1, 2, 1]).astype(np.float32)[..., None, None, None, None]
 # A context leans on its coarser parent as on this many samples of its own.
 _PARENT_WEIGHT = 10
 # Uneven noise can pass for a small share of true extremes.
@@ -17,25 +20,27 @@ _SPARED_WHEN_DENSE = 0.07
 
 def real_contexts(table: np.ndarray, zone: Zone) -> np.ndarray:
     """``table`` is from ``contexts.tabulate``."""
-    rate = np.array([zone.pepper, zone.salt], np.float32).reshape(2, 1, 1, 1)
+    rate = np.array([zone.pepper, zone.salt], np.float32).reshape(2, *[1] * (table.ndim - 2))
     spared = 1 - zone.pepper - zone.salt
     zeros, peaks, clean = np.moveaxis(table.astype(np.float32), -1, 0)
     counts = np.array([[zeros[0], peaks[1]], [peaks[0], zeros[1]], clean])
     # A bilevel picture has no third value to fill with: either mistake costs the same.
     bilevel = not clean.any()
 
-    middle = counts.sum(axis=4, keepdims=True)
-    excess, mass = _excess(middle.sum(axis=3, keepdims=True), rate, spared, _COARSE_DOUBT)
+    # Pooled over (votes, far, touches), then ever less.
+    coarsest, *finer = (counts.sum(axis=axes, keepdims=True) for axes in ((2, 6, 7), (2, 7), (7,), ()))
+    excess, mass = _excess(coarsest, rate, spared, _COARSE_DOUBT)
     share = np.clip((excess - 1) / (mass + 1e-9), 0, 1)
-    for level in (middle, counts):
+    for level in finer if table.shape[1] > 1 else finer[1:]:
         excess, mass = _excess(level, rate, spared, 0 if bilevel else _FINE_DOUBT)
         share = np.clip((excess + _PARENT_WEIGHT * share) / (mass + _PARENT_WEIGHT), 0, 1)
 
     real, seen = share * (1 - rate[::-1]), share * spared + rate
     if bilevel:
         return np.asarray(real >= 0.5 * seen)
+    odds = _ODDS if table.shape[1] == 1 else _COLOUR_ODDS
     plausible = share > np.minimum(_LEAST_SHARE, _LEAST_RATIO * rate)
-    return np.asarray((rate == 0) | ((real > _KEEP_ABOVE * seen) & plausible))
+    return np.asarray((rate == 0) | ((real > odds * (seen - real)) & plausible))
 
 
 def _excess(

@@ -29,7 +29,8 @@ EVERY = 7  # no condition
 SPARED = 8  # the left neighbour is clean; and so is the sample
 NEARLY = 9  # the sample is nearly black, at CROSS places; and very dark, at BESIDE places
 SHOCKS = 10  # the sample is far darker than its CALM surroundings but not black; and black after white
-KINDS = 11
+FAINT = 11  # the sample is nearly black, anywhere; the second count is unused
+KINDS = 12
 
 _FAR = 48
 _NEARLY = 8
@@ -123,6 +124,7 @@ def _tally_run(plane: np.ndarray, at: int, inner: Vector, tallies: np.ndarray) -
         _add(tallies, first + 2 * SPARED + 1, left_clean & (centre > 0) & (centre < 255))
         _add(tallies, first + 2 * NEARLY, cross & nearly)
         _add(tallies, first + 2 * NEARLY + 1, beside & (centre > 0) & (centre <= _FAR // 2))
+        _add(tallies, first + 2 * FAINT, nearly)
         spike = calm & (centre > 0) & (wide_low > _FAR) & (centre < wide_low - _FAR)
         _add(tallies, first + 2 * SHOCKS, spike)
         _add(tallies, first + 2 * SHOCKS + 1, (centre == 0) & (left == 255))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.detectors.rates import capped, estimate_rates, is_noisy, is_pattern, sum_sides
+from spdenoise.detectors.rates import capped, estimate_rates, is_noisy, is_pattern, is_smeared, sum_sides
 from spdenoise.detectors.witnesses import (
     BESIDE,
     CALM,
@@ -31,7 +31,8 @@ class Zone(NamedTuple):
 
 def find_zones(counts: np.ndarray) -> list[Zone]:
     """The zones that have noise. Each round splits the blocks that are louder than the rest off."""
-    if is_pattern(counts.reshape(*counts.shape[:3], -1)):
+    listed = counts.reshape(*counts.shape[:3], -1)
+    if is_pattern(listed) or is_smeared(sum_sides(listed)):
         return []
     zones, scales = [], (counts, _sum_around(counts))
     blocks = typical = np.ones(counts.shape[-2:], np.bool_)
@@ -59,6 +60,18 @@ def find_zones(counts: np.ndarray) -> list[Zone]:
             break
     zones.append(Zone(*rates, blocks))
     return [zone for zone in zones if zone.pepper + zone.salt and zone.blocks.any()]
+
+
+def zones_like(counts: np.ndarray, others: list[Zone]) -> list[Zone]:
+    """For a channel that could not prove its noise: it has some if its rates are those of another that could."""
+    rates = _rates(counts.reshape(*counts.shape[:3], -1), known_noisy=True)
+    for other in others:
+        if (
+            other.blocks.all()
+            and np.abs(np.subtract(rates, other[:2])).sum() < (other.pepper + other.salt) / 2
+        ):
+            return [Zone(*rates, other.blocks)]
+    return []
 
 
 def _extent(counts: np.ndarray, loud: np.ndarray, rates: tuple[float, float]) -> np.ndarray:
@@ -112,7 +125,7 @@ def _is_louder(counts: np.ndarray, rates: tuple[float, float]) -> np.ndarray:
     # Dense noise leaves no strict witness, and strikes beside clean samples as often as elsewhere.
     dense = (witnesses[:, RING] < 0.05 * witnesses[:, BESIDE] + 1) & (beside > np.maximum(0.3, 0.8 * every))
     dense &= excess[:, BESIDE] & stark & (hits[:, CROSS] + 3 > 0.5 * beside * witnesses[:, CROSS])
-    dense &= witnesses[:, CALM].sum(axis=0) == 0
+    dense &= (witnesses[:, CALM] <= 100 * witnesses[:, SHOCKS]).all(axis=0)
     loud = excess[:, CALM] | (isolated & ~is_print.any(axis=0)) | dense
     # Among spikes of any value a few are extremes by chance.
     loud &= witnesses[:, SHOCKS] <= 4 * hits[:, CALM] + hits[:, RING] / 2 + 2

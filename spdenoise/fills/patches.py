@@ -18,7 +18,8 @@ from spdenoise.pieces import Part
 TILE = 512
 # The widest patch and the search reach beyond it, in whole vectors.
 _HALO = 48
-_LOOK_ALIKES = 100
+# A colour patch has more samples to learn the covariance of.
+_LOOK_ALIKES_GREY, _LOOK_ALIKES_COLOUR = 100, 200
 # Each pass shifts the grid of patches, by these quarters of its stride.
 _SHIFTS = (0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1)
 
@@ -51,14 +52,16 @@ _GREY = (
     Recipe(0.6, 8, 3.4, 4, 1.0, 1.0, 0.3, 0.2, 0.5, 1.7, 0.7),
     Recipe(0.75, 9, 4, 6, 0.7, 0.7, 0.2, 0.3, 0.3, 2.0, 0.7),
     Recipe(0.9, 12, 4, 8, 0.4, 0.4, 0.0, 0.6, 0.15, 2.3, 0.8),
-    Recipe(0.98, 16, 6, 4, 0.4, 0.2, 0.0, 2.0, 0.6, 1.5, 0.8),
+    Recipe(0.97, 16, 6, 4, 0.4, 0.2, 0.0, 2.0, 0.6, 1.5, 0.8),
+    Recipe(0.99, 16, 6, 2, 0.05, 0.05, 0.0, 5.0, 0.9, 1.0, 1.0),
 )
 _COLOUR = (
-    Recipe(0.1, 4, 2, 2, 2.0, 1.0, 0.0, 0.6, 1.5, 1.0, 0.6),
-    Recipe(0.5, 5, 3, 3, 1.25, 1.0, 0.0, 0.3, 1.25, 1.25, 0.6),
-    Recipe(0.75, 5.6, 3, 4, 0.8, 0.8, 0.0, 0.4, 0.7, 1.6, 0.7),
+    Recipe(0.1, 5, 2, 2, 3.0, 1.0, 0.5, 0.3, 1.5, 1.0, 0.7),
+    Recipe(0.5, 6, 2, 4, 2.5, 1.0, 0.5, 0.15, 1.4, 1.7, 0.7),
+    Recipe(0.75, 6, 3, 5, 1.2, 0.8, 0.3, 0.3, 0.7, 1.8, 0.7),
     Recipe(0.9, 9, 4, 4, 0.5, 0.5, 0.0, 0.5, 0.5, 1.7, 0.8),
-    Recipe(0.98, 12, 6, 3, 0.4, 0.3, 0.0, 1.5, 1.0, 1.5, 0.8),
+    Recipe(0.97, 12, 6, 3, 0.4, 0.3, 0.0, 1.5, 1.0, 1.5, 0.8),
+    Recipe(0.99, 12, 6, 2, 0.05, 0.05, 0.0, 4.0, 1.0, 1.0, 1.0),
 )
 
 
@@ -117,8 +120,9 @@ def _model(recipe: Recipe, shape: tuple[int, ...], covariance: np.ndarray) -> Mo
     offsets = (channel * shape[1] + row) * shape[2] + column
     # A patch at the rim of a wide hole knows too little to say anything about the rest.
     fewest_known = max(1, int(size * (1 - recipe.density) / 4))
+    count = _LOOK_ALIKES_GREY if shape[0] == 1 else _LOOK_ALIKES_COLOUR
     weights = recipe.selectivity, recipe.guess_weight, recipe.ridge
-    return Model(side, offsets, prior, window, window**recipe.focus, _LOOK_ALIKES, fewest_known, *weights)
+    return Model(side, offsets, prior, window, window**recipe.focus, count, fewest_known, *weights)
 
 
 def _refine(values: np.ndarray, missing: np.ndarray, covariance: np.ndarray) -> Iterator[float]:

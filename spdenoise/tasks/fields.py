@@ -51,5 +51,5 @@ def noise_fields(findings: Sequence[Finding]) -> dict[str, Any]:
         "pepper_density": mean("pepper"),
         "per_pixel": bool(noisy) and all(finding.per_pixel for finding in noisy),
         **{name: middle(name) for name in ("tolerance", "threshold", "ringing")},
-        "suggested_detector": None if noisy else next(suggestions, None),
+        "suggested_detector": next(suggestions, None),
     }
