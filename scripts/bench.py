@@ -177,10 +177,8 @@ def memory(picture: np.ndarray, folder: Path) -> Iterator[Row]:
     yield "Whole process, grey PNG", "5 megapixels", "50 megapixels", "Ratio", "Peak memory at 50"
     for side in (2236, 7071):
         iio.imwrite(folder / f"{side}.png", noisy(picture, side, side), compress_level=1)
-    # A child's peak starts from its parent's size, so a small process stands in between.
-    watcher = (
-        "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2].ru_maxrss)"
-    )
+    # A child's peak starts from its parent's size, so a small process starts it and prints its ru_maxrss.
+    watcher = "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2][2])"
     for algo in ("auto", "best"):
         times = []
         for side in (2236, 2236, 7071):
@@ -217,9 +215,8 @@ SECTIONS = {section.__name__: section for section in (kernels, threads, commands
 )
 def main(sections: tuple[str, ...], image: str) -> None:
     picture = iio.imread(image, mode="L")
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, Numba {numba.__version__}"
-    )
+    versions = f"Python {platform.python_version()}, Numba {numba.__version__}"
+    print(f"{platform.machine()}, {os.cpu_count()} cores, {versions}")
     for name in sections or SECTIONS:
         print()
         with tempfile.TemporaryDirectory() as folder:

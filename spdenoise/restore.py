@@ -23,7 +23,7 @@ def restore_frame(
     progress: Progress | None = None,
     report: bool = True,
 ) -> Restoration:
-    """Restore (rows, columns, channels) into a new array. Without ``report`` the finding may be left empty."""
+    """Restore (rows, columns, channels) into a new array. Without ``report`` the finding may be empty."""
     if not frame.size:
         return Restoration(frame.copy(), Finding("none"))
     samples, mask = essential_samples(frame, mask)
@@ -97,6 +97,8 @@ def warm_up(algorithm: Algorithm, dtype: Any) -> None:
             for given in _WARM_UP_OPTIONS:
                 if given.keys() <= algorithm.defaults.keys():
                     restore_frame(noisy, algorithm, algorithm.settle_options(given), levels)
+        if algorithm.group == "recommended":
+            restore_frame(frame, algorithm, algorithm.defaults, levels, mask=ramp[..., 0] < 0.45)
 
 
 # The options that choose other kernels.

@@ -116,7 +116,7 @@ def rewrite_each(
     """Run a planned command that turns images into images, and report on it as the request asks."""
     is_batch = request.out_dir is not None
     if request.out_dir:
-        _make_folder(request.out_dir)
+        make_folder(request.out_dir)
     summary = request.summary and Summary(request.summary, fields, request.overwrite, request.skip_existing)
     outputs = [request.summary or "", *jobs[0].outputs]
     to_stderr = any(map(is_standard_output, outputs))
@@ -129,7 +129,7 @@ def rewrite_each(
             os.stat(job.source.path)
         for path in job.outputs:
             if is_batch:
-                _make_folder(os.path.dirname(path))
+                make_folder(os.path.dirname(path))
             # A mask without its image is what an interrupted run left.
             check_target(path, request.overwrite or request.skip_existing)
         return work(job, progress)
@@ -165,7 +165,7 @@ def _name_job(job: Job) -> Record:
     return {"input": job.source.path, "output": job.output}
 
 
-def _make_folder(path: str) -> None:
+def make_folder(path: str) -> None:
     if os.path.lexists(path) and not os.path.isdir(path):
         raise FileError("this is not a folder", path)
     with blaming(path):

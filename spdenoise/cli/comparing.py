@@ -80,10 +80,7 @@ def _prepare_folder(folder: str, sheets: int, inputs: set[str], overwrite: bool)
     for path in outputs:
         if os.path.realpath(path) in inputs:
             raise click.UsageError(f"{path} is an input, but a result would be written to it")
-    if os.path.lexists(folder) and not os.path.isdir(folder):
-        raise FileError("this is not a folder", folder)
-    with blaming(folder):
-        os.makedirs(folder, exist_ok=True)
+    batch.make_folder(folder)
     if not os.access(folder, os.W_OK):
         raise FileError("the folder is read-only", folder)
     for path in outputs:

@@ -1,7 +1,6 @@
 """Detectors: from an image to the mask of the samples that are to be filled."""
 
 from collections.abc import Mapping
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from spdenoise.detectors import extremes
 from spdenoise.detectors.codes import encode
 from spdenoise.findings import Finding
 from spdenoise.levels import Levels
+from spdenoise.masks import union
 from spdenoise.pieces import Part, Pieces
 
 
@@ -41,11 +41,6 @@ def known_defects(
         masks.append(~np.isfinite(frame))
     defects = union(*masks)
     return defects if defects is not None and defects.any() else None
-
-
-def union(*masks: np.ndarray | None) -> np.ndarray | None:
-    given = [mask for mask in masks if mask is not None]
-    return reduce(np.logical_or, given) if given else None
 
 
 def flag_locally(frame: np.ndarray, part: Part, levels: Levels, options: Mapping[str, Any]) -> Detection:

@@ -4,6 +4,7 @@ One pixel wide, it looks like noise to every small window, but not when it is co
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from spdenoise.detectors.codes import MARGIN, Codes
 from spdenoise.detectors.zones import Zone
 
 _ALL = slice(None)
-_SIDES = (0, _ALL), (_ALL, 0), (-1, _ALL), (_ALL, -1)
+_SIDES: tuple[tuple[Any, Any], ...] = (0, _ALL), (_ALL, 0), (-1, _ALL), (_ALL, -1)
 
 
 def _lines(codes: Codes) -> Iterator[tuple[int, np.ndarray]]:
@@ -48,4 +49,4 @@ def solid_borders(counts: np.ndarray, zones: list[tuple[int, Zone]]) -> np.ndarr
 
 def keep_borders(codes: Codes, solid: np.ndarray, mask: np.ndarray) -> None:
     for side, line in _lines(codes):
-        mask[_SIDES[side]] &= line.T != solid[side]
+        mask[_SIDES[side]] &= solid[side] != line.T

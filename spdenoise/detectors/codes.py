@@ -60,7 +60,7 @@ def _padded(samples: np.ndarray, rows: tuple[int, int], columns: tuple[int, int]
 
 
 def _inwards(count: int, size: int) -> np.ndarray:
-    """A reflection that starts at the third sample, so that one on the edge has eight different neighbours."""
+    """A reflection from the third sample on, so that one on the edge has eight different neighbours."""
     return np.minimum(np.arange(2, count + 2), size - 1)
 
 

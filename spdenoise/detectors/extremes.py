@@ -80,7 +80,7 @@ def _settle_drift(grid: list[list[np.ndarray]]) -> Drift:
     # JPEG blurs colour, so an impulse of a whole pixel survives best in the brightness. But sharp
     # impulses in single channels also pull some means towards the extremes.
     strict = histograms[0, 0]
-    is_sharp = not drift.tolerance and strict[:, 0].sum() > strict[:, 1:24].sum()
+    is_sharp = not drift.tolerance and strict[:, 0].sum() > 4 * strict[:, 1:24].sum()
     if len(histograms) > 1 and whole.tolerance and not is_sharp and not 0 < drift.spread < _HARMLESS_SPREAD:
         return whole._replace(per_pixel=True)
     return drift
@@ -136,7 +136,7 @@ def _tabulate(codes: Codes, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
 def _settle_verdict(grid: list[list[Any]], noise: Noise, levels: Levels, tolerance: float | None) -> Verdict:
     if not noise.zones:
         return Verdict(noise, [], np.empty(0), False, Finding("none"))
-    tables, borders = (sum(piece[index] for row in grid for piece in row) for index in range(2))
+    tables, borders = (total([[piece[index] for piece in row] for row in grid]) for index in range(2))
     real = [real_contexts(table, zone) for table, (_, zone) in zip(tables, noise.zones, strict=True)]
     pepper, salt = (rate / noise.planes for rate in _overall_rates([zone for _, zone in noise.zones]))
     unit = levels.peak / 255

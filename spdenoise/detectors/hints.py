@@ -53,7 +53,7 @@ def _has_lone_spot(residual: Residual) -> bool:
 
 
 def _is_speckled_throughout(deviation: np.ndarray) -> bool:
-    """Texture is local, and its deviations thin out quickly. Those of random values are everywhere, and do not."""
+    """Random values leave large deviations everywhere. Those of texture are local, and mostly small."""
     rows, columns = (size // _BLOCK for size in deviation.shape)
     blocks = deviation[: rows * _BLOCK, : columns * _BLOCK].reshape(rows, _BLOCK, columns, _BLOCK)
     stark = (blocks > 0.3).sum(axis=(1, 3))

@@ -9,6 +9,7 @@ from spdenoise.filters.median import median
 from spdenoise.filters.plane import Plane
 from spdenoise.kernels.blur import gaussian_blur
 from spdenoise.kernels.jit import helper, kernel, read_only
+from spdenoise.masks import grown
 from spdenoise.pieces import Part, each_tile
 
 _TILE, _HALO = 512, 32
@@ -40,7 +41,7 @@ def find_outliers(
         ]
         spots = [find_spots(*pair, polarity, max_spot) for pair in zip(residuals, limits, strict=True)]
         # Demosaicing spreads a hot pixel over all channels, and sharpening rings it with the other sign.
-        around = _grown(np.any(spots, axis=0))
+        around = grown(np.any(spots, axis=0))
         signs = _SIGNS["both" if len(spots) > 1 else polarity]
         for channel, (residual, limit, found) in enumerate(zip(residuals, limits, spots, strict=True)):
             if threshold is None:
@@ -65,7 +66,7 @@ def measure(plane: np.ndarray, max_spot: int) -> Residual:
 
 
 def _local_noise(deviation: np.ndarray, background: np.ndarray, floor: float) -> np.ndarray:
-    """Detector noise grows with the signal, so measure it level by level; then raise it where there is texture."""
+    """Noise grows with the signal, so measure it level by level; then raise it where there is texture."""
     order = np.argsort(background[::2, ::2], axis=None, kind="stable")
     bins = np.array_split(order, min(_LEVEL_BINS, max(1, len(order) // 200)))
     levels, deviations = background[::2, ::2].ravel(), deviation[::2, ::2].ravel()
@@ -89,12 +90,6 @@ def find_spots(residual: Residual, limit: np.ndarray, polarity: str, max_spot: i
             read_only(residual.values), read_only(residual.excess), read_only(limit), sign, max_spot, spots
         )
     return spots
-
-
-def _grown(mask: np.ndarray) -> np.ndarray:
-    padded = np.pad(mask, 1)
-    rows = padded[:-2] | padded[1:-1] | padded[2:]
-    return np.asarray(rows[:, :-2] | rows[:, 1:-1] | rows[:, 2:])
 
 
 @helper

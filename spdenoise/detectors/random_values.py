@@ -61,7 +61,7 @@ def _first_guess(samples: np.ndarray) -> np.ndarray:
 
 def _probably_good(samples: np.ndarray) -> np.ndarray:
     good = _first_guess(samples)
-    rows, columns, channels = np.indices(samples.shape, sparse=True)
+    rows, columns, channels = np.ix_(*map(np.arange, samples.shape))
     patterns = (columns + 2 * rows + channels) % _FOLDS, (2 * (rows % 2) + columns % 2 + channels) % _FOLDS
     for turn in range(_ROUNDS):
         suspect, fold = good < 0.5, patterns[turn % 2]

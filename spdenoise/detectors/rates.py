@@ -57,7 +57,7 @@ def sum_sides(counts: np.ndarray) -> tuple[Side, Side]:
 
 
 def is_pattern(counts: np.ndarray) -> bool:
-    """Whether the isolated extremes avoid each other within a block, as those of dither and dotted lines do."""
+    """Whether isolated extremes avoid each other within a block, as dither and dotted lines do."""
     witnesses, hits = (counts[:, kinds.RING] + counts[:, kinds.PAPER]).swapaxes(0, 1)
     touching, found = counts[:, kinds.TOUCHING].swapaxes(0, 1)
     # Less the hit that made a place a touching one.
@@ -77,9 +77,9 @@ def is_noisy(sides: tuple[Side, Side]) -> bool:
 def _proves_noise(side: Side, other: Side) -> bool:
     # Among spikes of any value a few are extremes by chance, and among dots of print a few stand alone.
     spikes = side.shocks[0]
-    if side.calm.hits > spikes / 4 + (side.ring.hits + side.paper.hits) / 20 and (
-        side.calm.hits > 2 or not spikes
-    ):
+    dots = Count(side.ring.witnesses + side.paper.witnesses, side.ring.hits + side.paper.hits)
+    is_typical = side.calm.hits > dots.hits / 20 or side.calm.lowest > dots.rate / 4
+    if is_typical and side.calm.hits > spikes / 4 and (side.calm.hits > 2 or not spikes):
         return True
     # A few isolated extremes, in a picture that otherwise comes nowhere near them.
     if side.ring.hits > max(side.every.hits / 2, side.faint[0], side.nearly[1], spikes):
@@ -125,7 +125,7 @@ def _has_bold_strokes(side: Side, other: Side) -> bool:
 
 
 def _best_count(side: Side, other: Side) -> Count | None:
-    """The strictest kind that noise has not made rare: the rare survivors would come from any clean margin."""
+    """The strictest kind that noise has not made rare: the survivors would come from any clean margin."""
     if side.paper.witnesses > max(side.beside.witnesses / 10, side.ring.witnesses) and (
         side.paper.witnesses > other.paper.witnesses / 2 or _has_bold_strokes(side, other)
     ):

@@ -140,7 +140,8 @@ def _count(
     counts: np.ndarray,
 ) -> None:
     for index in prange(counts.shape[1]):
-        band, tallies = np.intp(index), np.zeros((len(counts), LANES), np.uint8)
+        band: Any = np.intp(index)
+        tallies = np.zeros((len(counts), LANES), np.uint8)
         for column in range(0, width, LANES):
             for row in range(band * BLOCK, min((band + 1) * BLOCK, height)):
                 inner = (load(inner_columns, column) & inner_rows[row]) > 0

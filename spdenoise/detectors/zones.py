@@ -63,7 +63,7 @@ def find_zones(counts: np.ndarray) -> list[Zone]:
 
 
 def zones_like(counts: np.ndarray, others: list[Zone]) -> list[Zone]:
-    """For a channel that could not prove its noise: it has some if its rates are those of another that could."""
+    """A channel that could not prove its noise has some if its rates match another channel's."""
     rates = _rates(counts.reshape(*counts.shape[:3], -1), known_noisy=True)
     for other in others:
         if (

@@ -71,7 +71,10 @@ def _centre_look_alikes(
     rows: np.ndarray,
     mean: np.ndarray,
 ) -> float:
-    """Turn distances into weights, and set ``rows`` so that its Gram matrix is the covariance; return its mean variance."""
+    """Weigh the look-alikes, and set ``rows`` so that its Gram matrix is their covariance.
+
+    ``weights`` comes in as distances. Returns the mean variance.
+    """
     length, count = len(mean), len(weights)
     pitch, nearest, typical = length + LANES, np.float32(np.inf), np.float32(0)
     for index in range(count):
@@ -192,7 +195,7 @@ def krige(
     sums: np.ndarray,
     tickets: np.ndarray,
 ) -> None:
-    """Add weighted estimates to sums[0] and their weights to sums[1]. The rows at ``tops`` must not overlap."""
+    """Add weighted estimates to sums[0] and their weights to sums[1]. Patch rows must not overlap."""
     for worker in prange(len(scratch)):
         for _ in range(len(tops)):
             index = next_ticket(tickets)

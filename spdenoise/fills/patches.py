@@ -25,7 +25,7 @@ _SHIFTS = (0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1)
 
 
 class Recipe(NamedTuple):
-    """The sparser the known samples, the wider a patch must be, and the less its look-alikes can be trusted."""
+    """The sparser the known samples, the wider a patch must be, and the less sure its look-alikes."""
 
     density: float
     side: float

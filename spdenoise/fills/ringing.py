@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from spdenoise.masks import grown
 from spdenoise.pieces import Part, each_tile
 from spdenoise.samples import cast_to
 
@@ -23,17 +24,14 @@ def calm(
         brightness = np.nan_to_num(tile.mean(axis=2, dtype=np.float64) / spread).astype(np.float32)
         rough = _shrink(brightness, brightness, lambda pilot: np.abs(pilot) > _THRESHOLD)
         smooth = _shrink(brightness, rough, lambda pilot: pilot**2 / (pilot**2 + 1))
-        correction = (smooth - brightness) * _within_reach(outer.of(mask).any(axis=2)) * np.float64(spread)
+        correction = (
+            (smooth - brightness)
+            * grown(np.asarray(outer.of(mask).any(axis=2)), _SIDE - 1)
+            * np.float64(spread)
+        )
         corrected = cast_to(np.clip(tile + correction[..., None], *bounds), tile.dtype)
         target.of(calmed)[...] = core.of(np.where(correction[..., None] != 0, corrected, tile))
     return calmed
-
-
-def _within_reach(mask: np.ndarray) -> np.ndarray:
-    for _ in range(2):
-        padded = np.pad(mask, ((_SIDE - 1, _SIDE - 1), (0, 0)))
-        mask = np.any([padded[shift : shift + len(mask)] for shift in range(2 * _SIDE - 1)], axis=0).T
-    return mask
 
 
 def _shrink(plane: np.ndarray, pilot: np.ndarray, gain_of: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

@@ -8,18 +8,23 @@ from numba import prange
 from spdenoise.fills.coupling import group_of, measure_coupling
 from spdenoise.fills.solver import ESTIMATE, MISSING, PER_CHANNEL, PRODUCT, RESIDUAL, SEARCH, SHARED, minimise
 from spdenoise.fills.steering import steer
-from spdenoise.fills.survey import Blocks, Plan, survey
+from spdenoise.fills.survey import BLOCK, Blocks, Plan, survey
 from spdenoise.fills.tiles import Tiles, cut, paste
 from spdenoise.findings import Progress
 from spdenoise.kernels.jit import aligned_zeros, allocating, helper, kernel, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import floats, lane_sum, load, store, where
+from spdenoise.kernels.simd import floats, lane_bits, lane_sum, load, store, where
 from spdenoise.kernels.tickets import next_ticket
+from spdenoise.masks import grown
 from spdenoise.pieces import Part
 
 TILE = 128
 _TILES_PER_THREAD = 8
 _GUIDE_WEIGHT = 1e-3
+_RIM = 2
+# Each step carries the rim of a hole only a little further in.
+_HOLE_STEPS = 120
+_HOLES_BY_CHANCE = 0.8
 
 
 def fill(
@@ -57,17 +62,23 @@ def fill(
     return filled
 
 
-def make_plan(blocks: Blocks) -> Plan:
+def make_plan(blocks: Blocks, trim_rims: bool = True) -> Plan:
     """Close the gaps among the block means with this same fill, at ever coarser scales."""
     plan = Plan(blocks.means, blocks.smallest, blocks.largest, 1 - blocks.known / blocks.pixels)
     unit = plan.unit[:, None, None]
     guide = (blocks.means / unit - blocks.smallest[:, None, None] / unit).astype(np.float32)
     guide[blocks.known == 0] = 0
     gaps = np.isnan(guide)
-    if gaps.any():
-        coarse = fill(np.moveaxis(guide, 0, -1).copy(), np.moveaxis(gaps, 0, -1).copy())
-        guide = np.moveaxis(coarse, -1, 0).copy()
-    return plan._replace(guide=guide)
+    if not gaps.any():
+        return plan._replace(guide=guide)
+    # A block at the rim of a hole has its known samples to one side, so its mean is out of place.
+    for channel in np.flatnonzero(trim_rims & (plan.density < _HOLES_BY_CHANCE)):
+        wider = grown(gaps[channel])
+        if wider.mean() < _HOLES_BY_CHANCE:
+            gaps[channel] = wider
+    coarse, gaps = np.moveaxis(guide, 0, -1).copy(), np.moveaxis(gaps, 0, -1).copy()
+    coarse = fill(coarse, gaps, plan=make_plan(survey(coarse, gaps), trim_rims=False))
+    return plan._replace(guide=np.moveaxis(coarse, -1, 0).copy())
 
 
 def _halo(density: float) -> int:
@@ -123,6 +134,32 @@ def _copy_scaled(
     return lane_sum(total) / count
 
 
+@helper
+def _pin_rim(missing: np.ndarray, width: int) -> None:
+    """Hold the tile's rim at the guide, so that one row's end does not pull on the next row's start."""
+    for at in range(_RIM * width):
+        missing[at] = missing[len(missing) - 1 - at] = 0
+    for start in range(width, len(missing), width):
+        for at in range(start - _RIM, start + _RIM):
+            missing[at] = 0
+
+
+@helper
+def _has_hole(missing: np.ndarray) -> bool:
+    """Whether a whole block is missing."""
+    height, width = missing.shape
+    for top in range(0, height, BLOCK):
+        for left in range(0, width, LANES):
+            empty = lane_bits(floats(1) > 0)
+            for row in range(top, top + BLOCK):
+                empty &= lane_bits(load(missing, row * width + left) > 0)
+            for shift in (1, 2, 4):
+                empty &= empty >> np.uint64(shift)
+            if empty:
+                return True
+    return False
+
+
 @allocating
 def _fill_group(
     values: np.ndarray,
@@ -134,7 +171,7 @@ def _fill_group(
 ) -> None:
     width, size = values.shape[2], values[0].size
     guard = (shared.shape[1] - size) // 2
-    shape, density = (guard, width), 0.0
+    shape, density, has_hole = (guard, width), 0.0, False
     own, gains, shares = (
         np.empty(len(group)),
         np.empty(len(group), np.float32),
@@ -147,8 +184,10 @@ def _fill_group(
         gains[index], shares[index] = loading * spread / own[index], own[index] ** 2 / len(group)
         _copy_scaled(values, channel * size, work[ESTIMATE, index], guard, size, 1 / own[index])
         share = _copy_scaled(missing, channel * size, work[MISSING, index], guard, size, 1.0)
+        _pin_rim(work[MISSING, index, guard : guard + size], width)
         _first_guess(work, index, shape, share)
         density = max(density, share)
+        has_hole |= share < _HOLES_BY_CHANCE and _has_hole(missing[channel])
 
     effort = min(np.sqrt(0.5 / (1 - density + 1e-9)), 4.0) * (1 if len(group) == 1 else 1.5)
     # The sparser the samples, the more a bending plate overshoots between them.
@@ -156,7 +195,7 @@ def _fill_group(
     for at in range(guard, guard + size, LANES):
         for direction in range(4):
             store(shared, direction * shared.shape[1] + at, floats(0.5 if direction < 2 else 0.0))
-    minimise(work, shared, gains, shape, tension, int(2 * effort + 0.5))
+    minimise(work, shared, gains, shape, tension, _HOLE_STEPS if has_hole else int(2 * effort + 0.5))
     for _ in range(1 if density < 0.25 else 2 if density < 0.65 else 3):
         steer(work[ESTIMATE], shares, guard, width, shared)
         minimise(work, shared, gains, shape, tension, int(6 * effort + 0.5))

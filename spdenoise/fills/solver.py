@@ -103,7 +103,7 @@ def _descend_at(
 def _descend(
     work: np.ndarray, shared: np.ndarray, gains: np.ndarray, guard: int, step: float, keep: float
 ) -> float:
-    """Update the residual, and leave it in PRODUCT times the inverse of each pixel's own block (Sherman-Morrison)."""
+    """Update the residual, and precondition it into PRODUCT, pixel by pixel (Sherman-Morrison)."""
     dot = floats(0)
     for at in range(guard, work.shape[2] - guard, LANES):
         dot += _descend_at(work, shared, gains, at, step, keep)

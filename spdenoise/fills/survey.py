@@ -1,6 +1,6 @@
 """What a fill needs to know of the whole frame. Everything else is decided tile by tile."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import prange
@@ -61,7 +61,7 @@ def join(parts: list[list[Blocks]]) -> Blocks:
 def _sum_blocks(rows: np.ndarray, masked: np.ndarray, means: np.ndarray, totals: np.ndarray) -> None:
     channels, length = len(means), rows.shape[1]
     for index in prange(means.shape[1]):
-        band = np.intp(index)
+        band: Any = np.intp(index)
         columns = np.empty((4, length))
         total, count, smallest, largest = columns[0], columns[1], columns[2], columns[3]
         for place in range(length):

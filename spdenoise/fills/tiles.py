@@ -95,12 +95,12 @@ def _cut(
                 hole, guess = masked[at] != 0, line[across + np.uintp(BLOCK // 2)]
                 value = np.float32(samples[at] * scale - shift)
                 target[across], holes[across] = guess if hole & guided else value, np.float32(hole)
-            for across in range(first):
-                source = clamp(_mirror(left + across, width) - left, columns)
-                target[across], holes[across] = target[source], holes[source]
-            for across in range(last, columns):
-                source = first + _mirror(across - first, last - first)
-                target[across], holes[across] = target[source], holes[source]
+            for beyond in range(first):
+                source = clamp(_mirror(left + beyond, width) - left, columns)
+                target[beyond], holes[beyond] = target[source], holes[source]
+            for beyond in range(last, columns):
+                source = first + _mirror(beyond - first, last - first)
+                target[beyond], holes[beyond] = target[source], holes[source]
 
 
 @kernel

@@ -88,7 +88,7 @@ def _tally(padded: np.ndarray, rows: range, column: int, step: int, histogram: A
         value = np.uintp(padded[np.uintp(row), np.uintp(column)])
         fine[value] += step
         coarse[value >> np.uintp(_COARSE_SHIFT)] += step
-        below += np.intp(value) < level
+        below += 1 if np.intp(value) < level else 0
     return step * below
 
 

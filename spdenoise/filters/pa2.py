@@ -37,7 +37,7 @@ def _pa2(site: Site) -> Vector:
 
 
 def pa2(plane: Plane, t: float, t1: float, recursive: bool) -> np.ndarray:
-    """A pixel further than T from the estimate takes the median or, if that is further than T1, the estimate."""
+    """A pixel beyond T from the estimate takes the median or, if that is beyond T1, the estimate."""
     keep, trust = plane.scaled(min(t, 255)), plane.scaled(min(t1, 255))
     mean = plane.global_mean()
     if mean is None:

@@ -18,7 +18,7 @@ _ROWS_PER_CALL = 128
 def psmf(plane: Plane) -> np.ndarray:
     """The progressive switching median (Wang and Zhang)."""
     samples = plane.samples
-    ratio = Fraction(np.count_nonzero(_differs(plane, samples, median(plane, 3), Fraction(40))), samples.size)
+    ratio = _share(_differs(plane, samples, median(plane, 3), Fraction(40)))
     size, threshold = 3 if ratio <= 0.25 else 5, 65 - 50 * ratio
     flagged, current = np.zeros(samples.shape, np.bool_), samples
     for _ in range(3):
@@ -35,6 +35,10 @@ def psmf(plane: Plane) -> np.ndarray:
         flagged = still_flagged
 
 
+def _share(mask: np.ndarray) -> Fraction:
+    return Fraction(int(np.count_nonzero(mask)), mask.size)
+
+
 def _differs(plane: Plane, first: np.ndarray, second: np.ndarray, threshold: Fraction) -> np.ndarray:
     limit = ceil(plane.scaled(threshold)) if plane.is_whole else float(plane.scaled(threshold))
     return np.maximum(first, second) - np.minimum(first, second) >= limit
@@ -45,7 +49,7 @@ def bdnd(plane: Plane) -> np.ndarray:
     flagged = _outside_boundaries(plane.samples, _BDND_WINDOW) & _outside_boundaries(plane.samples, 3)
     if flagged.all():
         return plane.samples.copy()
-    density = Fraction(np.count_nonzero(flagged), flagged.size)
+    density = _share(flagged)
     radius = 1 if density <= Fraction(1, 5) else 2 if density <= Fraction(2, 5) else 3
     return _fill_flagged(plane.samples, flagged, radius, max(radius, *flagged.shape))[0]
 

@@ -70,21 +70,14 @@ class KernelCache(NullCache):
 
 @cache
 def cache_folder() -> Path | None:
-    """The first folder that is ours alone and writable, else one that can at least be read."""
-    readable = None
+    """The first trusted folder that can be written, or that holds entries already."""
     for folder in _candidate_folders():
         with suppress(OSError):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if not _is_trusted(folder):
-                continue
-            if os.access(folder, os.W_OK):
+            folder.mkdir(mode=0o755, parents=True, exist_ok=True)
+            # A cache warmed while building a container image is worth more than an empty writable one.
+            if _is_trusted(folder) and (os.access(folder, os.W_OK) or any(folder.iterdir())):
                 return folder
-            if readable is None and any(folder.iterdir()):
-                readable = folder
-        # A cache warmed while building a container image is worth more than an empty writable one.
-        if readable:
-            break
-    return readable
+    return None
 
 
 def _candidate_folders() -> Iterator[Path]:

@@ -144,7 +144,7 @@ def named_kernel(name: str, module: str) -> Callable[[Callable[..., Any]], Kerne
 
 def read_only(array: np.ndarray) -> np.ndarray:
     """A contiguous, aligned, read-only view or copy: every other form would be another compile."""
-    view = np.require(array, requirements="CA").view()
+    view = np.require(array, requirements=["C", "A"]).view()
     view.flags.writeable = False
     return view
 

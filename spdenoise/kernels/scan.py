@@ -188,7 +188,7 @@ def _wavefront_kernel(apply: Any, keeps_clean: bool, name: str, module: str) -> 
                         if not keeps_clean or any_lane(~is_clean(pixels, site.peak)):
                             before = done[row, column - 1] if column else plane[row, 0]
                             if 0 < row < height - 1:
-                                # With constant flags, the work on the other eight is hoisted out of the rounds.
+                                # Constant flags let LLVM hoist the other eight out of the rounds.
                                 pixels = settle(site, before, False, False, lanes)
                             else:
                                 pixels = settle(site, before, row == 0, row == height - 1, lanes)

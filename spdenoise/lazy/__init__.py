@@ -46,7 +46,7 @@ def denoise_lazily(
     ]
     for length in reversed(frames.shape[:-3]):
         restored = [da.stack(restored[start : start + length]) for start in range(0, len(restored), length)]
-    return restored[0].rechunk(frames.chunks)
+    return restored[0].astype(frames.dtype).rechunk(frames.chunks)
 
 
 def _restore_block(

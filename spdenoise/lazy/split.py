@@ -10,7 +10,7 @@ import numpy as np
 
 from spdenoise import repair
 from spdenoise.algorithms import ALGORITHMS
-from spdenoise.detectors import chosen_detector, extremes, flag_locally, known_defects, union
+from spdenoise.detectors import chosen_detector, extremes, flag_locally, known_defects
 from spdenoise.detectors.codes import encode
 from spdenoise.fills import ringing
 from spdenoise.fills.smooth import make_plan
@@ -19,6 +19,7 @@ from spdenoise.filters.channels import filter_frame, take_census
 from spdenoise.filters.plane import Census
 from spdenoise.layout import is_grey
 from spdenoise.levels import Levels
+from spdenoise.masks import union
 from spdenoise.pieces import Part, Pieces
 from spdenoise.samples import fillable, native
 

@@ -1,0 +1,134 @@
+"""The cache and the threads, each in a process of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import spdenoise
+
+PRELUDE = """
+import sys
+import numpy as np
+from spdenoise import denoise
+from spdenoise.kernels import runtime
+
+compiled = []
+runtime.on_compile(lambda: compiled.append(1))
+image = np.full((300, 300), 90, np.uint8)
+image[np.random.default_rng(0).random(image.shape) < 0.01] = 255
+
+def work(algo="median"):
+    return bool((denoise(image, algo)[1:-1, 1:-1] == 90).all())
+"""
+ONCE = "assert work(); print(len(compiled))"
+
+
+def start(code, *, cwd=None, **environment):
+    unset = {"NUMBA_CACHE_DIR", "XDG_CACHE_HOME"} if "HOME" in environment else set()
+    variables = {name: value for name, value in os.environ.items() if name not in unset}
+    variables |= {name: str(value) for name, value in environment.items()}
+    command = [sys.executable, "-c", PRELUDE + code]
+    return subprocess.Popen(command, cwd=cwd, env=variables, stdout=subprocess.PIPE, text=True)
+
+
+def finish(process):
+    try:
+        printed, _ = process.communicate(timeout=300)
+    finally:
+        process.kill()
+    assert process.returncode == 0
+    return printed.strip()
+
+
+def run(code, **settings):
+    return finish(start(code, **settings))
+
+
+def test_a_second_process_compiles_nothing_and_a_damaged_entry_is_replaced(tmp_path):
+    assert run(ONCE, NUMBA_CACHE_DIR=tmp_path) == "1"
+    assert run(ONCE, NUMBA_CACHE_DIR=tmp_path) == "0"
+    (entry,) = (tmp_path / "spdenoise").iterdir()
+    whole = entry.read_bytes()
+    for damaged in (b"", whole[:-100], whole[:5000] + bytes(8 * [0xA5]) + whole[5008:]):
+        entry.write_bytes(damaged)
+        assert run(ONCE, NUMBA_CACHE_DIR=tmp_path) == "1"
+    assert run(ONCE, NUMBA_CACHE_DIR=tmp_path) == "0"
+
+
+def test_auto_and_best_are_cached_whole():
+    code = "assert work('auto') and work('best'); print(len(compiled))"
+    run(code)
+    assert run(code) == "0"
+
+
+def test_parallel_runs_share_a_cold_cache(tmp_path):
+    algos = ["median", "median", "dbutmf", "utmf"]
+    for process in [start(f"assert work({algo!r})", NUMBA_CACHE_DIR=tmp_path) for algo in algos]:
+        finish(process)
+    assert run(f"assert all(map(work, {algos})); print(len(compiled))", NUMBA_CACHE_DIR=tmp_path) == "0"
+    assert len(list((tmp_path / "spdenoise").iterdir())) == 3
+
+
+def test_a_change_to_a_helper_is_noticed_and_the_install_is_never_written_to(tmp_path):
+    package = tmp_path / "spdenoise"
+    shutil.copytree(Path(spdenoise.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    before = sorted(package.rglob("*"))
+    settings = {"cwd": tmp_path, "NUMBA_CACHE_DIR": tmp_path / "cache", "PYTHONDONTWRITEBYTECODE": 1}
+    assert run(ONCE, **settings) == "1"
+    with (package / "kernels" / "simd.py").open("a") as source:
+        source.write("# changed\n")
+    assert run(ONCE, **settings) == "1"
+    assert sorted(package.rglob("*")) == before
+
+
+def test_an_unusable_home_falls_back_on_the_temporary_folder(tmp_path):
+    (tmp_path / "file").touch()
+    assert [run(ONCE, HOME=tmp_path / "file", TMPDIR=tmp_path) for _ in range(2)] == ["1", "0"]
+
+
+def test_a_folder_that_others_can_write_is_not_used(tmp_path):
+    (tmp_path / "file").touch()
+    folder = tmp_path / f"spdenoise-{os.getuid()}"
+    folder.mkdir()
+    folder.chmod(0o777)
+    assert run(ONCE, HOME=tmp_path / "file", TMPDIR=tmp_path) == "1"
+    assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize("layer", ["workqueue", "default"])
+def test_python_threads_may_call_at_once(layer):
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+print(all(ThreadPoolExecutor(4).map(work, ["median", "pa1", "auto"] * 30)))
+"""
+    assert run(code, NUMBA_THREADING_LAYER=layer) == "True"
+
+
+@pytest.mark.parametrize("layer", ["workqueue", "default"])
+def test_a_forked_child_may_call_after_its_parent(layer):
+    code = """
+import os
+assert work()
+if os.fork() == 0:
+    os._exit(0 if work() else 1)
+print(os.wait()[1])
+"""
+    assert run(code, NUMBA_THREADING_LAYER=layer) == "0"
+
+
+def test_many_threads_give_the_bytes_of_one():
+    code = """
+from spdenoise import add_noise
+noisy = add_noise(np.random.default_rng(0).integers(1, 255, (400, 3100), np.uint8), 0.9, rng=0)
+for algo in ("pa1", "pa2", "pa4", "dba", "auto"):
+    results = []
+    for count in (1, 3, 5):
+        runtime.limit_threads(count)
+        results.append(denoise(noisy, algo).tobytes())
+    assert len(set(results)) == 1, algo
+"""
+    run(code, NUMBA_NUM_THREADS=5)

@@ -1,0 +1,68 @@
+"""Pictures and damage for the tests of the detectors and the fills."""
+
+import io
+from functools import cache
+from pathlib import Path
+
+import imageio.v3 as iio
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw, ImageFont
+from skimage.metrics import peak_signal_noise_ratio
+
+ROOT = Path(__file__).parent.parent
+
+
+@cache
+def sample(name):
+    pixels = iio.imread(ROOT / "sample_images" / name)
+    pixels.flags.writeable = False
+    return pixels
+
+
+def camera():
+    return sample("camera.png")[60:316, 150:406]
+
+
+def cat():
+    return sample("chelsea.png")[30:222, 100:356]
+
+
+def burnt_camera():
+    """Nearly half of it is truly black or white."""
+    return np.clip((camera() - 45.0) * 1.65, 0, 255).astype(np.uint8)
+
+
+def text(size, bilevel=False):
+    page = Image.new("L", (400, 300), 255)
+    draw, words = (
+        ImageDraw.Draw(page),
+        ["Pack", "my", "box", "with", "five", "dozen", "liquor", "jugs,", "12.5"],
+    )
+    draw.fontmode = "1" if bilevel else "L"
+    rng = np.random.default_rng(size)
+    for top in range(10, 300 - size, int(1.4 * size)):
+        draw.text((10, top), " ".join(rng.choice(words, 20)), font=ImageFont.load_default(size), fill=0)
+    return np.array(page)
+
+
+def through_jpeg(pixels, quality):
+    encoded = io.BytesIO()
+    Image.fromarray(pixels).save(encoded, "JPEG", quality=quality)
+    return np.array(Image.open(encoded))
+
+
+def channel_axis(pixels):
+    return -1 if pixels.ndim == 3 else None
+
+
+def psnr(reference, restored, peak=255):
+    return peak_signal_noise_ratio(reference.astype(float), restored.astype(float), data_range=peak)
+
+
+def reference_images(pattern):
+    """Well-known test images, which cannot be shipped; the test is skipped without them."""
+    paths = sorted((ROOT.parent / "shared" / "images").glob(pattern))
+    if not paths:
+        pytest.skip("the reference images are not beside the checkout")
+    return [iio.imread(path) for path in paths]
