@@ -97,7 +97,7 @@ def detect(
         if frame.size:
             found = find_noise(essential_samples(frame, None)[0], levels, settled).mask
             if found is not None:
-                flagged[...] = found
+                flagged[...] = found & np.isfinite(frame) if settled["keep_nan"] else found
         return flagged
 
     return from_frames(map_frames(find, frames, None, np.dtype(np.bool_)), channel_axis)

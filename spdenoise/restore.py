@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,15 @@ def restore_frames(
     for message in sorted(messages):
         warnings.warn(message, stacklevel=3)
     return restored
+
+
+def prepare(algorithm: Algorithm) -> None:
+    """Import an algorithm and start the threads, so that a frame's time is its own."""
+    from spdenoise.kernels.jit import thread_count
+
+    algorithm.load()
+    import_module("spdenoise.repair" if algorithm.group == "recommended" else "spdenoise.filters.channels")
+    thread_count()
 
 
 def essential_samples(frame: np.ndarray, mask: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:

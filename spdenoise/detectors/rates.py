@@ -45,15 +45,25 @@ class Side(NamedTuple):
     touching: Count
     every: Count
     spared: Count
-    nearly: Count
-    shocks: Count
-    faint: Count
+    nearly: int
+    """Nearly at the extreme, at CROSS places."""
+    close_beside: int
+    """Close to it, at BESIDE places."""
+    spikes: int
+    clashes: int
+    faint: int
+    """Nearly at the extreme, anywhere."""
 
 
 def sum_sides(counts: np.ndarray) -> tuple[Side, Side]:
     """Pepper and salt, from counts whose last axis runs over blocks."""
-    pepper, salt = (Side(*map(Count._make, side)) for side in counts.sum(axis=-1, dtype=np.int64).tolist())
+    pepper, salt = map(_side, counts.sum(axis=-1, dtype=np.int64).tolist())
     return pepper, salt
+
+
+def _side(pairs: list[list[int]]) -> Side:
+    others = *pairs[kinds.NEARLY], *pairs[kinds.SHOCKS], pairs[kinds.FAINT][0]
+    return Side._make([*map(Count._make, pairs[: kinds.NEARLY]), *others])
 
 
 def is_pattern(counts: np.ndarray) -> bool:
@@ -67,7 +77,7 @@ def is_pattern(counts: np.ndarray) -> bool:
 
 def is_smeared(sides: tuple[Side, Side]) -> bool:
     """Whether impulses abound at all values, so that the few at an extreme are there by chance."""
-    return all(side.nearly[0] > max(side.cross.hits / 2, side.cross.witnesses / 1000, 20) for side in sides)
+    return all(side.nearly > max(4 * side.cross.hits, side.cross.witnesses / 1000, 20) for side in sides)
 
 
 def is_noisy(sides: tuple[Side, Side]) -> bool:
@@ -76,13 +86,12 @@ def is_noisy(sides: tuple[Side, Side]) -> bool:
 
 def _proves_noise(side: Side, other: Side) -> bool:
     # Among spikes of any value a few are extremes by chance, and among dots of print a few stand alone.
-    spikes = side.shocks[0]
     dots = Count(side.ring.witnesses + side.paper.witnesses, side.ring.hits + side.paper.hits)
     is_typical = side.calm.hits > dots.hits / 20 or side.calm.lowest > dots.rate / 4
-    if is_typical and side.calm.hits > spikes / 4 and (side.calm.hits > 2 or not spikes):
+    if is_typical and side.calm.hits > side.spikes / 4 and (side.calm.hits > 2 or not side.spikes):
         return True
     # A few isolated extremes, in a picture that otherwise comes nowhere near them.
-    if side.ring.hits > max(side.every.hits / 2, side.faint[0], side.nearly[1], spikes):
+    if side.ring.hits > max(side.every.hits / 2, side.faint, side.close_beside, side.spikes):
         return True
     # Noise at the rate that the looser kinds see would have struck the calm places, or left none.
     count = _best_count(side, other)
@@ -92,14 +101,14 @@ def _proves_noise(side: Side, other: Side) -> bool:
     if not (_is_dense_throughout(side, other) or _has_bold_strokes(side, other)):
         # Calm paper speaks against salt too.
         calm_witnesses += min(other.calm.witnesses, other.paper.witnesses)
-    if Count(calm_witnesses, side.calm.hits).highest < 0.8 * count.rate or count.hits < min(
-        10, max(1, count.witnesses / 100)
-    ):
+    if Count(calm_witnesses, side.calm.hits).highest < 0.8 * count.rate:
         return False
-    if side.nearly[0] > side.cross.hits / 2 or (count is side.beside and side.nearly[1] > count.hits / 2):
+    if count.hits < min(10, max(1, count.witnesses / 100)):
+        return False
+    if side.nearly > 2 * side.cross.hits or (count is side.beside and side.close_beside > count.hits / 2):
         return False
     # Counts of a few photons reach zero by themselves.
-    if count is side.dim and side.faint[0] > side.every.hits / 8:
+    if count is side.dim and side.faint > side.every.hits / 8:
         return False
     # Noise hits all kinds of witness alike; the picture's own extremes keep to its edges.
     return count is side.paper or (
@@ -115,7 +124,7 @@ def _is_dense_throughout(side: Side, other: Side) -> bool:
         return False
     return (
         side.cross.hits > max(4, side.cross.witnesses * rate / 2)
-        or other.shocks[0] >= other.calm.witnesses / 500
+        or other.spikes >= other.calm.witnesses / 500
     )
 
 

@@ -115,20 +115,22 @@ def _is_louder(counts: np.ndarray, rates: tuple[float, float]) -> np.ndarray:
     if not excess.any():
         return excess[0, 0]
     ring, beside, every = (hits[:, kind] / (witnesses[:, kind] + 1) for kind in (RING, BESIDE, EVERY))
+    nearly, close_beside = counts[:, NEARLY].swapaxes(0, 1)
+    spikes, clashes = counts[:, SHOCKS].swapaxes(0, 1)
     # Letters and highlights leave isolated extremes too, but among many samples that are nearly extreme.
-    stark = hits[:, NEARLY] <= hits[:, BESIDE] / 8
-    isolated = excess[:, RING] & (stark | ((ring > 0.6 * beside) & (hits[:, NEARLY] <= hits[:, BESIDE] / 2)))
+    stark = close_beside <= hits[:, BESIDE] / 8
+    isolated = excess[:, RING] & (stark | ((ring > 0.6 * beside) & (close_beside <= hits[:, BESIDE] / 2)))
     # Black hard by white, again and again, is print or noise.
-    isolated |= excess[:, CROSS] & stark & (hits[:, SHOCKS].min(axis=0) > 12) & (sum(rates) < 0.01)
-    isolated &= witnesses[:, NEARLY] <= hits[:, CROSS] / 16
+    isolated |= excess[:, CROSS] & stark & (clashes.min(axis=0) > 12) & (sum(rates) < 0.01)
+    isolated &= nearly <= hits[:, CROSS] / 16
     is_print = (witnesses[:, PAPER] > 64) & ~excess[:, PAPER]
     # Dense noise leaves no strict witness, and strikes beside clean samples as often as elsewhere.
     dense = (witnesses[:, RING] < 0.05 * witnesses[:, BESIDE] + 1) & (beside > np.maximum(0.3, 0.8 * every))
     dense &= excess[:, BESIDE] & stark & (hits[:, CROSS] + 3 > 0.5 * beside * witnesses[:, CROSS])
-    dense &= (witnesses[:, CALM] <= 100 * witnesses[:, SHOCKS]).all(axis=0)
+    dense &= (witnesses[:, CALM] <= 100 * spikes).all(axis=0)
     loud = excess[:, CALM] | (isolated & ~is_print.any(axis=0)) | dense
     # Among spikes of any value a few are extremes by chance.
-    loud &= witnesses[:, SHOCKS] <= 4 * hits[:, CALM] + hits[:, RING] / 2 + 2
+    loud &= spikes <= 4 * hits[:, CALM] + hits[:, RING] / 2 + 2
     return np.asarray(loud.any(axis=0))
 
 

@@ -1,13 +1,13 @@
 """One pass of the patch fill: each patch's missing samples, given its known ones and its look-alikes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import prange
 
 from spdenoise.fills.cholesky import dot, solve
 from spdenoise.fills.matching import CANDIDATES, choose_nearest, measure_distances
-from spdenoise.kernels.jit import allocating, helper, inline, kernel
+from spdenoise.kernels.jit import aligned_zeros, allocating, helper, inline, kernel
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import compress, count_bits, floats, item, lane_bits, lane_sum, load, store
 from spdenoise.kernels.tickets import next_ticket
@@ -34,8 +34,19 @@ class Model(NamedTuple):
     ridge: float
 
 
-def scratch_size(model: Model) -> int:
-    return (2 * model.look_alikes + len(model.prior) + 16) * (model.prior.shape[1] + LANES) + 2 * CANDIDATES
+class Scratch(NamedTuple):
+    """Work space, with a first axis for the threads. Matrices are flat, with a spare vector a row."""
+
+    vectors: np.ndarray
+    look_alikes: np.ndarray
+    system: np.ndarray
+    distances: np.ndarray
+
+    @classmethod
+    def for_model(cls, model: Model, threads: int) -> "Scratch":
+        pitch = model.prior.shape[1] + LANES
+        shapes = (5, pitch), (2, model.look_alikes * pitch), (pitch * pitch,), (2, CANDIDATES)
+        return cls(*(aligned_zeros(threads, *shape) for shape in shapes))
 
 
 @inline
@@ -80,10 +91,7 @@ def _centre_look_alikes(
     for index in range(count):
         nearest, typical = min(nearest, item(weights, index)), typical + item(weights, index)
         _copy_patch(values, corner + item(shifts, index), model, rows, index * pitch)
-    rate, total = (
-        np.float32(model.selectivity / (typical / count + 1e-3)),
-        np.float32(0),
-    )
+    rate, total = np.float32(model.selectivity / (typical / count + 1e-3)), np.float32(0)
     for index in range(count):
         # A cheap exp(-x).
         root = np.float32(1) / (np.float32(1) + np.float32(0.125) * rate * (weights[index] - nearest))
@@ -118,43 +126,34 @@ def _krige_row(
     top: int,
     lefts: np.ndarray,
     model: Model,
-    scratch: np.ndarray,
+    scratch: Scratch,
+    worker: int,
     sums: np.ndarray,
 ) -> None:
     size, length = model.prior.shape
     pitch, width, wanted = length + LANES, values.shape[2], model.look_alikes
-    known, own, mean, solution = (
-        scratch[:pitch],
-        scratch[pitch : 2 * pitch],
-        scratch[2 * pitch : 3 * pitch - LANES],
-        scratch[3 * pitch : 4 * pitch],
+    vectors, system = scratch.vectors[worker], scratch.system[worker]
+    known, own, mean, solution, roots = (
+        vectors[0, :length],
+        vectors[1],
+        vectors[2, :length],
+        vectors[3],
+        vectors[4],
     )
-    roots, start = scratch[4 * pitch : 5 * pitch], 5 * pitch
-    rows, known_rows = (
-        scratch[start : start + wanted * pitch],
-        scratch[start + wanted * pitch : start + 2 * wanted * pitch],
-    )
-    system, distances, weights = (
-        scratch[start + 2 * wanted * pitch : -2 * CANDIDATES],
-        scratch[-2 * CANDIDATES : -CANDIDATES],
-        scratch[-CANDIDATES:],
-    )
-    shifts, places, is_known = np.empty(wanted, np.intp), np.empty(size + 1, np.intp), known[:length]
+    rows, known_rows = scratch.look_alikes[worker, 0], scratch.look_alikes[worker, 1]
+    distances, weights = scratch.distances[worker, 0], scratch.distances[worker, 1]
+    shifts, places = np.empty(wanted, np.intp), np.empty(size + 1, np.intp)
     flat_sums = sums.reshape(-1)
     for left in lefts:
         corner, known_count = top * width + left, 0
         for sample in range(size):
             present = item(missing, corner + item(model.offsets, sample)) == 0
-            known[sample], roots[sample] = (
-                present,
-                (1.0 if present else model.guess_weight) * model.focus[sample],
-            )
+            known[sample] = present
+            roots[sample] = (1.0 if present else model.guess_weight) * model.focus[sample]
             places[known_count] = sample
             known_count += present
         if known_count == size or known_count < model.fewest_known:
             continue
-        for sample in range(size, length):
-            known[sample] = 0
 
         measure_distances(values, corner, model.offsets, roots, size, distances)
         count = choose_nearest(distances, width, shifts, weights)
@@ -165,10 +164,10 @@ def _krige_row(
 
         _copy_patch(values, corner, model, own, 0)
         for index in range(count):
-            _keep_known(rows, index * pitch, 1.0, is_known, known_rows, index * pitch)
+            _keep_known(rows, index * pitch, 1.0, known, known_rows, index * pitch)
         for index in range(known_count):
             sample = places[index]
-            _keep_known(model.prior, sample * length, ridge, is_known, system, index * pitch)
+            _keep_known(model.prior, sample * length, ridge, known, system, index * pitch)
             system[index * pitch + known_count] = own[sample] - mean[sample]
         surprise = solve(system, known_rows, count, known_count, pitch, solution)
 
@@ -190,15 +189,15 @@ def krige(
     missing: np.ndarray,
     tops: np.ndarray,
     lefts: np.ndarray,
-    model: Any,
-    scratch: np.ndarray,
+    model: Model,
+    scratch: Scratch,
     sums: np.ndarray,
     tickets: np.ndarray,
 ) -> None:
     """Add weighted estimates to sums[0] and their weights to sums[1]. Patch rows must not overlap."""
-    for worker in prange(len(scratch)):
+    for worker in prange(len(scratch.system)):
         for _ in range(len(tops)):
             index = next_ticket(tickets)
             if index >= len(tops):
                 break
-            _krige_row(values, missing, tops[index], lefts, model, scratch[worker], sums)
+            _krige_row(values, missing, tops[index], lefts, model, scratch, np.intp(worker), sums)

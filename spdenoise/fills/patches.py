@@ -7,11 +7,11 @@ import numpy as np
 
 from spdenoise.fills import smooth
 from spdenoise.fills.coupling import coupled_groups
-from spdenoise.fills.kriging import Model, krige, scratch_size
+from spdenoise.fills.kriging import Model, Scratch, krige
 from spdenoise.fills.survey import Plan, survey
 from spdenoise.fills.tiles import Tiles, cut, paste
 from spdenoise.findings import Progress
-from spdenoise.kernels.jit import aligned_zeros, thread_count
+from spdenoise.kernels.jit import aligned_zeros, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.pieces import Part
 
@@ -73,6 +73,7 @@ def fill(
     part: Part | None = None,
 ) -> np.ndarray:
     """As ``smooth.fill``."""
+    frame, mask = read_only(frame), read_only(mask)
     plan = plan or smooth.make_plan(survey(frame, mask))
     part = part or Part.whole(frame)
     start = smooth.fill(frame, mask, None, plan, part.grown(smooth.TILE, frame))
@@ -115,6 +116,8 @@ def _model(recipe: Recipe, shape: tuple[int, ...], covariance: np.ndarray) -> Mo
     distance, size = np.hypot(row[:, None] - row, column[:, None] - column), len(row)
     prior = aligned_zeros(size, -(-size // LANES) * LANES)
     prior[:, :size] = np.exp(-((distance / 2) ** recipe.smoothness)) * covariance[channel[:, None], channel]
+    # Keeps the systems solvable in float32 where channels are copies of each other.
+    prior[:, :size] += 3e-4 * np.eye(size)
     sine = np.sin(np.pi * (np.arange(side) + 0.5) / side)
     window = (sine[row] * sine[column]).astype(np.float32)
     offsets = (channel * shape[1] + row) * shape[2] + column
@@ -136,7 +139,7 @@ def _refine(values: np.ndarray, missing: np.ndarray, covariance: np.ndarray) -> 
         -(-model.side // stride),
         np.linspace(recipe.first_step, recipe.last_step, round(recipe.passes)),
     )
-    scratch = aligned_zeros(thread_count(), scratch_size(model))
+    scratch = Scratch.for_model(model, thread_count())
     for number, step in enumerate(steps.tolist()):
         sums = np.zeros((2, *values.shape), np.float32)
         tops, lefts = (

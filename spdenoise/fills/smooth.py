@@ -11,7 +11,7 @@ from spdenoise.fills.steering import steer
 from spdenoise.fills.survey import BLOCK, Blocks, Plan, survey
 from spdenoise.fills.tiles import Tiles, cut, paste
 from spdenoise.findings import Progress
-from spdenoise.kernels.jit import aligned_zeros, allocating, helper, kernel, thread_count
+from spdenoise.kernels.jit import aligned_zeros, allocating, helper, kernel, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import floats, lane_bits, lane_sum, load, store, where
 from spdenoise.kernels.tickets import next_ticket
@@ -38,6 +38,7 @@ def fill(
 
     A ``plan`` of the whole frame and a ``part`` let a piece of the frame be filled by itself.
     """
+    frame, mask = read_only(frame), read_only(mask)
     plan = plan or make_plan(survey(frame, mask))
     part = part or Part.whole(frame)
     filled = frame.copy()

@@ -226,11 +226,20 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 @intrinsic
 def compress(_: Any, vector: Any, condition: Any) -> Any:
-    """The lanes where the condition holds, moved to the front, and zeros after them."""
+    """The lanes where the condition holds, moved to the front. What follows them is unspecified."""
 
     def emit(context: Any, builder: Any, value: Any, chosen: Any) -> Any:
-        name = f"llvm.experimental.vector.compress.{vector.llvm_name}"
-        return emit_call(builder, name, vector.llvm, value, chosen, ir.Constant(vector.llvm, None))
+        blank = ir.Constant(vector.llvm, None)
+        # Without the instruction, LLVM's own stand-in for it aborts on floats.
+        if "+avx512f" in context.codegen().magic_tuple()[2]:
+            name = f"llvm.experimental.vector.compress.{vector.llvm_name}"
+            return emit_call(builder, name, vector.llvm, value, chosen, blank)
+        slot, count = cgutils.alloca_once_value(builder, blank), cgutils.intp_t(0)
+        lanes = builder.bitcast(slot, vector.llvm.element.as_pointer())
+        for lane in map(ir.IntType(32), range(vector.count)):
+            builder.store(builder.extract_element(value, lane), builder.gep(lanes, [count]))
+            count = builder.add(count, builder.zext(builder.extract_element(chosen, lane), count.type))
+        return builder.load(slot)
 
     return _typed(vector, (vector, condition), emit)
 

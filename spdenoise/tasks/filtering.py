@@ -15,7 +15,7 @@ from spdenoise.io.formats import source_name
 from spdenoise.io.reading import open_image
 from spdenoise.io.writing import BaseWriter, create_image
 from spdenoise.kernels.runtime import compile_seconds
-from spdenoise.restore import restore_frame
+from spdenoise.restore import prepare, restore_frame
 from spdenoise.tasks.fields import noise_fields
 from spdenoise.tasks.masks import DefectMap, mask_frame, mask_image
 from spdenoise.tasks.resources import kernel_turn
@@ -77,7 +77,7 @@ class Filtering(NamedTuple):
             mask = self.defects.for_frame(image, index) if self.defects else None
             levels = rewrite.levels[frame.layout]
             with kernel_turn:
-                self.algorithm.load()
+                prepare(self.algorithm)
                 start = perf_counter() - compile_seconds()
                 result = restore_frame(
                     frame.colour, self.algorithm, self.options, levels, mask=mask, progress=frame_progress

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import spdenoise
@@ -132,3 +133,18 @@ for algo in ("pa1", "pa2", "pa4", "dba", "auto"):
     assert len(set(results)) == 1, algo
 """
     run(code, NUMBA_NUM_THREADS=5)
+
+
+def test_a_plain_cpu_gives_the_same_pictures(tmp_path):
+    """LLVM must find its way without wide vectors too."""
+    code = """
+from spdenoise import add_noise
+rows, columns = np.indices((70, 150))
+noisy = add_noise((128 + 90 * np.sin(rows / 3 + columns / 5)).astype(np.uint8), 0.5, rng=0)
+np.save({!r}, [denoise(noisy, algo) for algo in ("pa2", "pa3", "auto", "best")])
+"""
+    run(code.format(str(tmp_path / "host.npy")))
+    run(code.format(str(tmp_path / "plain.npy")), NUMBA_CPU_NAME="generic")
+    difference = np.abs(np.load(tmp_path / "host.npy").astype(int) - np.load(tmp_path / "plain.npy"))
+    assert not difference[:2].any()
+    assert difference[2:].mean() < 0.05
