@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -123,6 +124,14 @@ def threads(picture: np.ndarray, folder: Path) -> Iterator[Row]:
         numba.set_num_threads(count)
         denoise(image, algo, **options)
         numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+
+    # Two threads that share nothing show what the machine has to give just now.
+    values = np.random.default_rng(0).random((200, 10_000), np.float32)
+    with ThreadPoolExecutor(2) as pool:
+        one, two = race(
+            lambda: list(map(np.sort, [values] * 2)), lambda: list(pool.map(np.sort, [values] * 2))
+        )
+    yield "Control: two NumPy sorts", duration(one), duration(two), f"{one / two:.2f}x as fast"
 
     cases = [(algo, {}, 4096) for algo in ("median", *PUBLISHED, "auto")]
     cases.insert(1, ("pa1", {"recursive": False}, 4096))

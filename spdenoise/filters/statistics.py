@@ -97,17 +97,17 @@ def winsorized_mean(clean: Trimmed, places: int) -> Vector:
 
 
 @inline
-def _raised(sample: Vector, peak: Vector) -> Vector:
-    return where(sample == 0, peak, sample)
+def _key(sample: Vector, peak: Vector) -> Vector:
+    """A sort key that puts the zeros with the peaks, behind the clean samples. Integers wrap round."""
+    return sample - 1 if is_whole(sample) else where(sample == 0, peak, sample)
 
 
 @inline
 def middle_pair(window: Any, peak: Vector, size: Vector) -> Any:
     """The two clean samples whose mean is the trimmed median; the same one twice for an odd count."""
-    # With the zeros raised to the peak, the clean samples sort to the front.
-    upper_row = _raised(window[0], peak), _raised(window[1], peak), _raised(window[2], peak)
-    own_row = _raised(window[3], peak), _raised(window[4], peak), _raised(window[5], peak)
-    lower_row = _raised(window[6], peak), _raised(window[7], peak), _raised(window[8], peak)
+    upper_row = _key(window[0], peak), _key(window[1], peak), _key(window[2], peak)
+    own_row = _key(window[3], peak), _key(window[4], peak), _key(window[5], peak)
+    lower_row = _key(window[6], peak), _key(window[7], peak), _key(window[8], peak)
     front = ordered(upper_row + own_row + lower_row)
     by_size = (
         front[0],
@@ -121,7 +121,8 @@ def middle_pair(window: Any, peak: Vector, size: Vector) -> Any:
         front[3],
         front[4],
     )
-    return pick(by_size, size), pick(by_size, minimum(size + 1, 9))
+    taken = 1 if is_whole(peak) else 0
+    return pick(by_size, size) + taken, pick(by_size, size + 1) + taken
 
 
 @inline

@@ -16,6 +16,7 @@ from spdenoise.kernels.simd import (
     any_lane,
     append,
     full_like,
+    is_whole,
     lane_count,
     load,
     load_part,
@@ -90,7 +91,8 @@ def _site(window: Any, column: int, peak: float, settings: Any) -> Site:
 
 @inline
 def is_clean(pixels: Vector, peak: Vector) -> Vector:
-    return (pixels > 0) & (pixels < peak)
+    # Unsigned zeros wrap round to the top.
+    return pixels - 1 < peak - 1 if is_whole(pixels) else (pixels > 0) & (pixels < peak)
 
 
 class Scan:
