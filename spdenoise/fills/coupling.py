@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from numba import prange
 
-from spdenoise.kernels.jit import allocating, helper, kernel
+from spdenoise.kernels.jit import helper, kernel
 
 _LARGEST_LOADING = 0.995
 # Below this, a channel gains nothing from the others and is filled alone.
@@ -48,11 +48,9 @@ def _moments(values: np.ndarray, missing: np.ndarray, first: int, second: int) -
     return correlation, (one_square + 1e-3) / (count + 1), (other_square + 1e-3) / (count + 1)
 
 
-@allocating
-def measure_coupling(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """The loading and the relative spread of each channel. A loading of 0 marks one that stands alone."""
+@helper
+def _fit(values: np.ndarray, missing: np.ndarray, model: np.ndarray, correlation: np.ndarray) -> None:
     channels = len(values)
-    model, correlation = np.zeros((2, channels)), np.zeros((channels, channels))
     loading, spread = model[0], model[1]
     for first in range(channels):
         for second in range(first):
@@ -81,34 +79,28 @@ def measure_coupling(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
     for channel in range(channels):
         if abs(loading[channel]) < _LEAST_LOADING or strongest < _LEAST_LOADING**2:
             loading[channel], spread[channel] = 0.0, 1.0
-    return model
-
-
-@allocating
-def group_of(leader: int, loading: np.ndarray) -> np.ndarray:
-    """The channels that are filled along with ``leader``; none if an earlier channel leads it."""
-    group, count = np.empty(len(loading), np.intp), 0
-    for channel in range(len(loading)):
-        if channel == leader or (loading[channel] != 0 and loading[leader] != 0):
-            group[count] = channel
-            count += 1
-    return group[: count if group[0] == leader else 0]
 
 
 @kernel
-def _measure_tiles(values: np.ndarray, missing: np.ndarray, models: np.ndarray) -> None:
+def _fit_tiles(values: np.ndarray, missing: np.ndarray, models: np.ndarray, correlations: np.ndarray) -> None:
     for tile in prange(len(values)):
-        model = measure_coupling(values[tile], missing[tile])
-        for channel in range(values.shape[1]):
-            models[tile, 0, channel], models[tile, 1, channel] = model[0, channel], model[1, channel]
+        _fit(values[tile], missing[tile], models[tile], correlations[tile])
+
+
+def measure_coupling(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """By tile, each channel's loading and relative spread. A loading of 0 marks one that stands alone."""
+    tiles, channels = values.shape[:2]
+    models = np.zeros((tiles, 2, channels))
+    if channels > 1:
+        _fit_tiles(values, missing, models, np.zeros((tiles, channels, channels)))
+    else:
+        models[:, 1] = 1
+    return models
 
 
 def coupled_groups(values: np.ndarray, missing: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The sets of channels to fill together, each with the covariance of their detail."""
-    models = np.array([[np.zeros(len(values)), np.ones(len(values))]])
-    if len(values) > 1:
-        _measure_tiles(values[None], missing[None], models)
-    loading, spread = models[0]
+    loading, spread = measure_coupling(values[None], missing[None])[0]
     for channel in np.flatnonzero(loading == 0):
         yield np.array([channel]), np.ones((1, 1))
     coupled = np.flatnonzero(loading)

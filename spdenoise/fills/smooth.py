@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import prange
 
-from spdenoise.fills.coupling import group_of, measure_coupling
+from spdenoise.fills.coupling import measure_coupling
 from spdenoise.fills.solver import ESTIMATE, MISSING, PER_CHANNEL, PRODUCT, RESIDUAL, SEARCH, SHARED, minimise
 from spdenoise.fills.steering import steer
 from spdenoise.fills.survey import BLOCK, Blocks, Plan, survey
@@ -56,7 +56,8 @@ def fill(
         chosen = np.array(corners[done : done + batch], np.intp)
         tiles = Tiles(values[: len(chosen)], missing[: len(chosen)], chosen, halo)
         cut(frame, mask, plan, tiles, part.origin)
-        _fill_tiles(tiles.values, tiles.missing, work, shared, np.zeros(1, np.intp))
+        models = measure_coupling(tiles.values, tiles.missing)
+        _fill_tiles(tiles.values, tiles.missing, models, work, shared, np.zeros(1, np.intp))
         paste(filled, plan, tiles)
         if progress:
             progress((done + len(chosen)) / len(corners))
@@ -204,17 +205,35 @@ def _fill_group(
         _copy_scaled(work[ESTIMATE, index], guard, values, group[index] * size, size, own[index])
 
 
+@helper
+def _list_group(leader: int, loading: np.ndarray, group: np.ndarray) -> int:
+    """List the channels that are filled along with ``leader``, and count them; none if another leads."""
+    count = 0
+    for channel in range(len(loading)):
+        if channel == leader or (loading[channel] != 0 and loading[leader] != 0):
+            group[count] = channel
+            count += 1
+    return count if group[0] == leader else 0
+
+
 @kernel
 def _fill_tiles(
-    values: np.ndarray, missing: np.ndarray, work: np.ndarray, shared: np.ndarray, tickets: np.ndarray
+    values: np.ndarray,
+    missing: np.ndarray,
+    models: np.ndarray,
+    work: np.ndarray,
+    shared: np.ndarray,
+    tickets: np.ndarray,
 ) -> None:
     for worker in prange(len(work)):
+        group = np.empty(values.shape[1], np.intp)
         for _ in range(len(values)):
             tile = next_ticket(tickets)
             if tile >= len(values):
                 break
-            model = measure_coupling(values[tile], missing[tile])
-            for leader in range(values.shape[1]):
-                group = group_of(leader, model[0])
-                if len(group):
-                    _fill_group(values[tile], missing[tile], group, model, work[worker], shared[worker])
+            for leader in range(len(group)):
+                count = _list_group(leader, models[tile, 0], group)
+                if count:
+                    _fill_group(
+                        values[tile], missing[tile], group[:count], models[tile], work[worker], shared[worker]
+                    )
