@@ -15,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from statistics import median
 from time import perf_counter
 from typing import Any
 
@@ -32,7 +33,7 @@ SAMPLE = Path(__file__).parent.parent / "sample_images" / "camera.png"
 SPDENOISE = [sys.executable, "-m", "spdenoise"]
 PUBLISHED = ("pa1", "pa2", "pa3", "pa4")
 # Long enough to even out a busy moment, and at least this many turns.
-SECONDS, TURNS = 3.0, 3
+SECONDS, TURNS = 5.0, 3
 
 
 def noisy(picture: np.ndarray, height: int, width: int, seed: int = 0) -> np.ndarray:
@@ -43,14 +44,14 @@ def noisy(picture: np.ndarray, height: int, width: int, seed: int = 0) -> np.nda
 
 
 def race(*tasks: Task) -> list[float]:
-    """The best time of each task, taking turns, after a first turn that is not counted."""
+    """The median time of each task, taking turns, after a first turn that is not counted."""
     times: list[list[float]] = [[] for _ in tasks]
     while len(times[0]) <= TURNS or sum(sum(column[1:]) for column in times) < SECONDS:
         for task, column in zip(tasks, times, strict=True):
             start = perf_counter()
             task()
             column.append(perf_counter() - start)
-    return [min(column[1:]) for column in times]
+    return [median(column[1:]) for column in times]
 
 
 def duration(seconds: float) -> str:

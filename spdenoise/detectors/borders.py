@@ -23,7 +23,7 @@ def _places(codes: Codes, depth: int = 0) -> Iterator[tuple[int, tuple[Any, Any]
 
 def _samples(codes: Codes) -> np.ndarray:
     height, width = codes.shape
-    return np.moveaxis(codes.planes[:, MARGIN : MARGIN + height, MARGIN : MARGIN + width], 0, -1)
+    return codes.planes[:, MARGIN : MARGIN + height, MARGIN : MARGIN + width].transpose(1, 2, 0)
 
 
 def count_borders(codes: Codes) -> np.ndarray:
@@ -56,4 +56,5 @@ def solid_borders(counts: np.ndarray, zones: list[tuple[int, Zone]]) -> np.ndarr
 
 def keep_borders(codes: Codes, solid: np.ndarray, mask: np.ndarray) -> None:
     for side, place in _places(codes):
-        mask[place] &= _samples(codes)[place] != solid[side]
+        if solid[side].max() >= 0:
+            mask[place] &= _samples(codes)[place] != solid[side]

@@ -22,16 +22,19 @@ def real_contexts(table: np.ndarray, zone: Zone) -> np.ndarray:
     """``table`` is from ``contexts.tabulate``."""
     rate = np.array([zone.pepper, zone.salt], np.float32).reshape(2, *[1] * (table.ndim - 2))
     spared = 1 - zone.pepper - zone.salt
-    zeros, peaks, clean = np.moveaxis(table.astype(np.float32), -1, 0)
+    zeros, peaks, clean = (table[..., kind].astype(np.float32) for kind in range(3))
     counts = np.array([[zeros[0], peaks[1]], [peaks[0], zeros[1]], clean])
     # A bilevel picture has no third value to fill with: either mistake costs the same.
     bilevel = not clean.any()
 
-    # Pooled over (votes, far, touches), then ever less.
-    coarsest, *finer = (counts.sum(axis=axes, keepdims=True) for axes in ((2, 6, 7), (2, 7), (7,), ()))
+    # Ever coarser: pooled over touches, then votes, then the far surroundings.
+    finer = [counts, np.einsum("...t->...", counts)[..., None]]
+    if table.shape[1] > 1:
+        finer.append(finer[-1].sum(axis=2, keepdims=True))
+    coarsest = np.einsum("...ft->...", finer[-1])[..., None, None]
     excess, mass = _excess(coarsest, rate, spared, _COARSE_DOUBT)
     share = np.clip((excess - 1) / (mass + 1e-9), 0, 1)
-    for level in finer if table.shape[1] > 1 else finer[1:]:
+    for level in reversed(finer):
         excess, mass = _excess(level, rate, spared, 0 if bilevel else _FINE_DOUBT)
         share = np.clip((excess + _PARENT_WEIGHT * share) / (mass + _PARENT_WEIGHT), 0, 1)
 

@@ -19,7 +19,7 @@ from spdenoise.masks import grown
 from spdenoise.pieces import Part
 
 TILE = 128
-_TILES_PER_THREAD = 8
+_TILES_PER_THREAD = 24
 _GUIDE_WEIGHT = 1e-3
 _RIM = 2
 # Each step carries the rim of a hole only a little further in.

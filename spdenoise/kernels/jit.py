@@ -74,6 +74,7 @@ class Kernel:
         self._function = function
         self._name = name or function.__name__
         self._dispatchers: dict[bool, Any] = {}
+        self._entries: dict[Any, Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
         with _Launches.lock:
@@ -88,16 +89,15 @@ class Kernel:
                 numba.set_num_threads(before)
 
     def _compiled(self, arguments: tuple[Any, ...], parallel: bool) -> Any:
-        if parallel not in self._dispatchers:
-            self._dispatchers[parallel] = self._make_dispatcher(parallel)
-        dispatcher = self._dispatchers[parallel]
-        # Compiling by exact signature also skips the dispatcher's slow first-call set-up.
-        signature = tuple(map(_type_of, arguments))
-        if signature not in dispatcher.overloads:
+        key = parallel, _type_key(arguments)
+        if key not in self._entries:
             started = perf_counter()
-            dispatcher.compile(signature)
+            if parallel not in self._dispatchers:
+                self._dispatchers[parallel] = self._make_dispatcher(parallel)
+            # Compiling by exact signature also skips the dispatcher's slow first-call set-up.
+            self._entries[key] = self._dispatchers[parallel].compile(tuple(map(numba.typeof, arguments)))
             runtime.state.compile_seconds += perf_counter() - started
-        return dispatcher.overloads[signature].entry_point
+        return self._entries[key]
 
     def _make_dispatcher(self, parallel: bool) -> Any:
         source: Any = self._function
@@ -111,21 +111,14 @@ class Kernel:
         return dispatcher
 
 
-_TYPES: dict[Any, Any] = {}
-
-
-def _type_of(argument: Any) -> Any:
-    """``numba.typeof``, remembered for arrays and numbers: it would take a tenth of a small image's time."""
+def _type_key(argument: Any) -> Any:
+    """Whatever decides an argument's Numba type. Asking Numba would take a tenth of a small image's time."""
     if isinstance(argument, np.ndarray):
         flags = argument.flags
-        key: Any = argument.dtype, argument.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
-    elif type(argument) in (int, float):
-        key = type(argument)
-    else:
-        return numba.typeof(argument)
-    if key not in _TYPES:
-        _TYPES[key] = numba.typeof(argument)
-    return _TYPES[key]
+        return argument.dtype, argument.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    if isinstance(argument, tuple):
+        return type(argument), *map(_type_key, argument)
+    return type(argument)
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:
