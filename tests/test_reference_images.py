@@ -56,7 +56,8 @@ def test_a_circuit_board_with_true_black():
 def test_a_jpeg_keeps_its_white_border():
     (noisy,) = reference_images("real/lena_sp_jpeg_white_border.jpg")
     restored = denoise(noisy, channel_axis=-1)
-    assert np.array_equal(restored[:18], noisy[:18])
+    assert np.array_equal(restored[:20], noisy[:20])
+    assert restored[24:-24, 24:-24].max() <= 240
     grey = restored[..., 0].astype(int)
     assert np.mean(np.abs(grey - median_filter(grey, 3))[24:-24, 24:-24] > 80) < 0.0002
 

@@ -15,7 +15,7 @@ _COLOUR_ODDS = np.outer([13, 11, 4, 4], [1, 1, 1, 2, 1]).astype(np.float32)[...,
 _PARENT_WEIGHT = 10
 # Uneven noise can pass for a small share of true extremes.
 _LEAST_SHARE, _LEAST_RATIO = 0.15, 20
-_SPARED_WHEN_DENSE = 0.07
+_SPARED_WHEN_CLUMPING, _SPARED_WHEN_DENSE = 0.6, 0.07
 
 
 def real_contexts(table: np.ndarray, zone: Zone) -> np.ndarray:
@@ -32,6 +32,9 @@ def real_contexts(table: np.ndarray, zone: Zone) -> np.ndarray:
     if table.shape[1] > 1:
         finer.append(finer[-1].sum(axis=2, keepdims=True))
     coarsest = np.einsum("...ft->...", finer[-1])[..., None, None]
+    if spared < _SPARED_WHEN_CLUMPING and table.shape[1] == 1:
+        # The rim of a white area must not vouch for a clump of salt with no white around it.
+        coarsest = np.where(np.arange(table.shape[-3])[:, None] < 2, finer[-1], coarsest)
     excess, mass = _excess(coarsest, rate, spared, _COARSE_DOUBT)
     share = np.clip((excess - 1) / (mass + 1e-9), 0, 1)
     for level in reversed(finer):
