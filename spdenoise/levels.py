@@ -28,12 +28,8 @@ def find_levels(
     dtype: np.dtype,
     frames: Iterable[np.ndarray],
     data_range: float | None = None,
-    bits: int | None = None,
 ) -> Levels:
-    """Settle the levels of one image. ``frames`` is read only as far as the answer needs.
-
-    ``bits`` is the depth that a file declares, where that is less than ``dtype`` holds.
-    """
+    """Settle the levels of one image. ``frames`` is read only as far as the answer needs."""
     if dtype.kind not in "buif":
         raise TypeError(f"images of type {dtype} are not supported; use integers or floats")
     if data_range is not None:
@@ -42,8 +38,8 @@ def find_levels(
         return Levels(0, 1)
     if dtype.kind == "f":
         return _float_levels(frames)
-    if dtype.kind == "u" and (dtype.itemsize == 1 or (bits and bits < 8 * dtype.itemsize)):
-        return Levels(0, 2 ** (bits or 8) - 1)
+    if dtype == np.uint8:
+        return Levels(0, 255)
     return _integer_levels(dtype, frames)
 
 

@@ -63,13 +63,14 @@ def repair_split(frame: Any, given: Any, name: str, options: Mapping[str, Any], 
             pieces.map(encode, levels, options["tolerance"]), levels, options["tolerance"]
         )
     flags = pieces.join(givens).map(_flag, detector, verdict, options, levels, frame.shape[2])
-    masks = _cut(_assemble(flags, frame, np.bool_), _OVERLAP).map(_essential, grey)
+    mask = _assemble(flags, frame, np.bool_)
+    masked = pieces.join(_cut(mask, _OVERLAP).map(_essential, grey))
 
     has_defects = given is not None or options["missing"] is not None
-    plan = pieces.join(masks).map(_survey).reduce(_plan)
-    filled = pieces.join(masks).map(_fill, name, plan, verdict, has_defects, levels, frame.shape[2])
+    plan = masked.map(_survey).reduce(_plan)
+    filled = masked.map(_fill, name, plan, verdict, has_defects, levels, frame.shape[2])
     filled = _cut(_assemble(filled, frame, frame.dtype), ringing.HALO)
-    flagged = _cut(_assemble(flags, frame, np.bool_), ringing.HALO)
+    flagged = _cut(mask, ringing.HALO)
     return _assemble(
         filled.join(flagged).join(whole).map(_finish, verdict, options, levels), frame, frame.dtype
     )
