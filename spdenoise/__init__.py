@@ -9,13 +9,13 @@ from importlib import import_module
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from spdenoise.api import denoise, detect
-    from spdenoise.metrics import score
+    from spdenoise.metrics.scores import score
     from spdenoise.noise import add_noise
 
 __version__ = "0.1.0"
 __all__ = ["__version__", "add_noise", "denoise", "detect", "score"]
 
-_HOMES = {"add_noise": "noise", "denoise": "api", "detect": "api", "score": "metrics"}
+_HOMES = {"add_noise": "noise", "denoise": "api", "detect": "api", "score": "metrics.scores"}
 
 
 def __getattr__(name: str) -> object:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from spdenoise.algorithms import find_algorithm
-from spdenoise.layout import as_frames, each_frame, from_frames, map_frames
-from spdenoise.levels import find_levels
-from spdenoise.options import OptionError
-from spdenoise.restore import essential_samples, restore_frames
+from spdenoise.catalog.algorithms import find_algorithm
+from spdenoise.catalog.options import OptionError
+from spdenoise.frames.axes import as_frames, each_frame, from_frames, map_frames
+from spdenoise.frames.levels import find_levels
+from spdenoise.pipeline.restore import essential_samples, restore_frames
 
 
 def denoise(
@@ -61,7 +61,7 @@ def denoise(
     frames = as_frames(image if lazy else np.asarray(image), channel_axis)
     masks = None if mask is None else _mask_frames(mask, frames.shape, channel_axis)
     if lazy:
-        from spdenoise.lazy import denoise_lazily
+        from spdenoise.pipeline.dask_arrays import denoise_lazily
 
         return from_frames(denoise_lazily(frames, algorithm, settled, data_range, masks), channel_axis)
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from spdenoise.layout import as_frames, each_frame, from_frames
-from spdenoise.levels import Levels, find_levels
+from spdenoise.frames.axes import as_frames, each_frame, from_frames
+from spdenoise.frames.levels import Levels, find_levels
 
 KINDS = ("salt-and-pepper", "random")
 # Changing this changes the random-valued noise that a seed gives.

@@ -8,9 +8,9 @@ import pytest
 
 import spdenoise
 from spdenoise import add_noise, api, denoise, detect
-from spdenoise.algorithms import ALGORITHMS
+from spdenoise.catalog.algorithms import ALGORITHMS
+from spdenoise.frames.levels import digest, find_levels
 from spdenoise.kernels import runtime
-from spdenoise.levels import digest, find_levels
 from tests.pictures import camera, cat, psnr, sample
 
 MAIN = ["auto", "best", "pa1", "median"]

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from skimage.metrics import mean_squared_error, peak_signal_noise_ratio, structural_similarity
 
-from spdenoise import metrics, score
-from spdenoise.metrics import score_frames
+from spdenoise import score
+from spdenoise.metrics import scores as metrics
+from spdenoise.metrics.scores import score_frames
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from spdenoise import __version__
-from spdenoise.cli import add_noise, algos, compare, filter, inspect, score, warmup
+from spdenoise.cli.commands import add_noise, algos, compare, filter, inspect, score, warmup
 from spdenoise.cli.console import say_error
 from spdenoise.io.errors import FileError
 

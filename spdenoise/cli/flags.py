@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import click
 
-from spdenoise.algorithms import ALGORITHMS, Algorithm, find_algorithm
+from spdenoise.catalog.algorithms import ALGORITHMS, Algorithm, find_algorithm
+from spdenoise.catalog.options import OPTIONS, Option, OptionError
 from spdenoise.io.formats import FORMATS, MAX_PIXELS, Format, format_of_name
-from spdenoise.options import OPTIONS, Option, OptionError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spdenoise.detectors import extremes
-from spdenoise.detectors.codes import encode
-from spdenoise.findings import Finding
-from spdenoise.levels import Levels
-from spdenoise.masks import union
-from spdenoise.pieces import Part, Pieces
+from spdenoise.detectors.extremes import stages as extremes
+from spdenoise.detectors.extremes.codes import encode
+from spdenoise.frames.findings import Finding
+from spdenoise.frames.levels import Levels
+from spdenoise.frames.masks import union
+from spdenoise.frames.pieces import Part, Pieces
 
 
 class Detection(NamedTuple):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from spdenoise.detectors.outliers import Residual, find_spots, measure
-from spdenoise.levels import Levels
-from spdenoise.pieces import Part
+from spdenoise.frames.levels import Levels
+from spdenoise.frames.pieces import Part
 
 _SIDE = 768
 _BLOCK = 16

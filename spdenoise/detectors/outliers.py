@@ -7,10 +7,10 @@ from numba import prange
 
 from spdenoise.filters.median import median
 from spdenoise.filters.plane import Plane
+from spdenoise.frames.masks import grown
+from spdenoise.frames.pieces import Part, each_tile
 from spdenoise.kernels.blur import gaussian_blur
 from spdenoise.kernels.jit import helper, kernel, read_only
-from spdenoise.masks import grown
-from spdenoise.pieces import Part, each_tile
 
 _TILE, _HALO = 512, 32
 SIGMAS = 4.5

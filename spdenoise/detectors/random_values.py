@@ -8,9 +8,9 @@ it. As the suspects get surer the fills get better, and the other way round.
 import numpy as np
 
 from spdenoise.fills import smooth
+from spdenoise.frames.levels import Levels
+from spdenoise.frames.pieces import Part, each_tile
 from spdenoise.kernels.blur import gaussian_blur
-from spdenoise.levels import Levels
-from spdenoise.pieces import Part, each_tile
 
 _TILE, _HALO = 512, 32
 _ROUNDS, _FOLDS = 8, 4

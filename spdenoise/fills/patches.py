@@ -10,10 +10,10 @@ from spdenoise.fills.coupling import coupled_groups
 from spdenoise.fills.kriging import Model, Scratch, krige
 from spdenoise.fills.survey import Plan, survey
 from spdenoise.fills.tiles import Tiles, cut, paste
-from spdenoise.findings import Progress
+from spdenoise.frames.findings import Progress
+from spdenoise.frames.pieces import Part
 from spdenoise.kernels.jit import aligned_zeros, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.pieces import Part
 
 TILE = 512
 # The widest patch and the search reach beyond it, in whole vectors.

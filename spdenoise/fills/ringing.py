@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spdenoise.masks import grown
-from spdenoise.pieces import Part, each_tile
-from spdenoise.samples import cast_to
+from spdenoise.frames.masks import grown
+from spdenoise.frames.pieces import Part, each_tile
+from spdenoise.frames.samples import cast_to
 
 _SIDE, _STEP = 8, 2
 _TILE, HALO = 256, 2 * _SIDE

@@ -10,13 +10,13 @@ from spdenoise.fills.solver import ESTIMATE, MISSING, PER_CHANNEL, PRODUCT, RESI
 from spdenoise.fills.steering import steer
 from spdenoise.fills.survey import BLOCK, Blocks, Plan, survey
 from spdenoise.fills.tiles import Tiles, cut, paste
-from spdenoise.findings import Progress
+from spdenoise.frames.findings import Progress
+from spdenoise.frames.masks import grown
+from spdenoise.frames.pieces import Part
 from spdenoise.kernels.jit import aligned_zeros, allocating, helper, kernel, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import floats, lane_bits, lane_sum, load, store, where
 from spdenoise.kernels.tickets import next_ticket
-from spdenoise.masks import grown
-from spdenoise.pieces import Part
 
 TILE = 128
 _TILES_PER_THREAD = 24

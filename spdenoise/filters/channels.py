@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from spdenoise.algorithms import Algorithm
+from spdenoise.catalog.algorithms import Algorithm
 from spdenoise.filters.plane import Census, Plane
-from spdenoise.findings import Finding, Restoration
-from spdenoise.levels import Levels
-from spdenoise.samples import cast_to
+from spdenoise.frames.findings import Finding, Restoration
+from spdenoise.frames.levels import Levels
+from spdenoise.frames.samples import cast_to
 
 _USUAL_REACH = 10
 _NO_CLEAN_SAMPLE = (

@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from spdenoise.frames.axes import is_grey
+from spdenoise.frames.levels import Levels, find_levels
 from spdenoise.io.errors import FileError
-from spdenoise.layout import is_grey
-from spdenoise.levels import Levels, find_levels
 
 ColourModel = Literal["grey", "RGB", "CMYK", "multichannel"]
 ExtraKind = Literal["alpha", "premultiplied alpha", "unspecified"]

@@ -5,10 +5,10 @@ from typing import IO
 
 import numpy as np
 
+from spdenoise.frames.axes import is_grey
 from spdenoise.io.errors import FileError
 from spdenoise.io.image import Image, Layout, Metadata, check_size, image_of, make_frame, row_blocks
 from spdenoise.io.writing import BaseWriter
-from spdenoise.layout import is_grey
 
 _COMMENT = re.compile(rb"#[^\r\n]*")
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d{1,10})"

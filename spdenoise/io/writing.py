@@ -9,7 +9,7 @@ import numpy as np
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.exif import holds_more_than_orientation, read_orientation
 from spdenoise.io.formats import FORMATS, Format, format_of_name
-from spdenoise.io.image import ColourModel, Frame, Image, Layout, image_of, make_frame
+from spdenoise.io.image import ColourModel, Frame, Image, Layout
 from spdenoise.io.target import open_target, target_name
 
 
@@ -168,10 +168,3 @@ def create_image(
             writer.finish()
         finally:
             writer.close()
-
-
-def save_pixels(path: str, pixels: np.ndarray, *, overwrite: bool = False) -> None:
-    """Write one grey, RGB or RGBA array, with no metadata, in the format of the path's extension."""
-    frame = make_frame(pixels)
-    with create_image(path, image_of("png", [frame]), overwrite=overwrite) as writer:
-        writer.add(frame)

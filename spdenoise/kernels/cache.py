@@ -103,7 +103,7 @@ def _is_trusted(folder: Path) -> bool:
 @cache
 def _source_digest(subpackage: str) -> str:
     digest = hashlib.sha256()
-    for source in sorted((_PACKAGE / subpackage).glob("*.py")):
+    for source in sorted((_PACKAGE / subpackage).rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()
 

@@ -9,10 +9,10 @@ import pytest
 from PIL import Image
 
 from spdenoise import __version__
-from spdenoise.algorithms import ALGORITHMS
+from spdenoise.catalog.algorithms import ALGORITHMS
+from spdenoise.catalog.options import OPTIONS
 from spdenoise.cli import records
 from spdenoise.cli.app import cli
-from spdenoise.options import OPTIONS
 
 
 @pytest.mark.parametrize("command", ["", *cli.commands])

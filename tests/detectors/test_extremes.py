@@ -4,8 +4,8 @@ from PIL import Image
 from scipy.ndimage import binary_erosion, median_filter
 
 from spdenoise import add_noise, denoise, detect
-from spdenoise.levels import Levels
-from spdenoise.restore import inspect_frame
+from spdenoise.frames.levels import Levels
+from spdenoise.pipeline.restore import inspect_frame
 from tests.pictures import burnt_camera, camera, cat, channel_axis, psnr, sample, text, through_jpeg
 
 

@@ -3,9 +3,9 @@ import pytest
 from scipy.ndimage import median_filter
 
 from spdenoise import add_noise, denoise, detect
-from spdenoise.algorithms import ALGORITHMS
-from spdenoise.levels import Levels, find_levels
-from spdenoise.restore import inspect_frame, restore_frame
+from spdenoise.catalog.algorithms import ALGORITHMS
+from spdenoise.frames.levels import Levels, find_levels
+from spdenoise.pipeline.restore import inspect_frame, restore_frame
 from tests.pictures import camera, cat, psnr, sample
 
 

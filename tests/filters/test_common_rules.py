@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spdenoise import denoise
-from spdenoise.algorithms import ALGORITHMS
+from spdenoise.catalog.algorithms import ALGORITHMS
 from tests.filters.oracles import ORACLES
 from tests.filters.planes import noisy_plane
 

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageCms
 
 from spdenoise.io.errors import FileError
-from spdenoise.io.writing import save_pixels
 from tests.io.helpers import random_pixels, read_samples, rewrite
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -71,7 +70,7 @@ def test_losing_pixels_or_frames_is_refused(tmp_path, shape, dtype, photometric,
 
 def test_alpha_is_kept_or_its_loss_is_reported(tmp_path):
     pixels = random_pixels((5, 6, 4))
-    save_pixels(str(tmp_path / "in.png"), pixels)
+    (tmp_path / "in.png").write_bytes(imagecodecs.png_encode(pixels))
     for name in ("out.bmp", "out.tif"):
         assert rewrite(tmp_path / "in.png", tmp_path / name) == ""
         assert_array_equal(Image.open(tmp_path / name), pixels)

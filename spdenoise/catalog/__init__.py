@@ -1,0 +1,1 @@
+"""The tables of algorithms, detectors and options. They import no NumPy, so that help stays quick."""

@@ -1,0 +1,236 @@
+"""The table of algorithms. The flags, the help, `compare` and the contract tests are built from it.
+
+It imports neither NumPy nor Numba, so that `--help` and usage errors stay quick.
+"""
+
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any, Literal, NamedTuple
+
+from spdenoise.catalog.options import OPTIONS, OptionError
+
+Group = Literal["recommended", "papers", "baselines"]
+
+
+def _three_by_three(options: Mapping[str, Any]) -> int | None:
+    return None if options.get("recursive") else 1
+
+
+def _whole_frame(options: Mapping[str, Any]) -> None:
+    return None
+
+
+class Algorithm(NamedTuple):
+    name: str
+    group: Group
+    summary: str
+    source: str
+    function: str
+    """Where it is implemented, as 'module:name' below this package."""
+    aliases: tuple[str, ...] = ()
+    defaults: Mapping[str, Any] = {}
+    """The options that it takes. None stands for a value that it works out from the image."""
+    skips_impulses: bool = True
+    """False for the filters that take 0 and the peak for values like any other."""
+    reach: Callable[[Mapping[str, Any]], int | None] = _three_by_three
+    """How far from a pixel a published filter looks, given its options; None if it cannot be split up."""
+
+    def load(self) -> Callable[..., Any]:
+        module, name = self.function.split(":")
+        function: Callable[..., Any] = getattr(import_module(f"spdenoise.{module}"), name)
+        return function
+
+    def settle_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Check the given options, and complete them with the defaults."""
+        settled = dict(self.defaults)
+        for name, value in given.items():
+            if name not in settled:
+                takes = f"takes {', '.join(settled)}" if settled else "takes none"
+                raise OptionError(f"is not an option of {self.name}, which {takes}", name)
+            if value is not None:
+                settled[name] = OPTIONS[name].check(value)
+        for name, detector in _DETECTOR_OF.items():
+            if given.get(name) is not None and (settled["detect"] or "extremes") != detector:
+                raise OptionError(f"applies only when detect is {detector}", name)
+        return settled
+
+
+_DETECTOR_OF = {
+    "tolerance": "extremes",
+    "threshold": "outliers",
+    "polarity": "outliers",
+    "max_spot": "outliers",
+}
+_DETECTION = {
+    "detect": None,
+    "tolerance": None,
+    "threshold": None,
+    "polarity": "both",
+    "max_spot": 3,
+    "missing": None,
+    "keep_nan": False,
+}
+
+_CLASSIC = "A textbook filter"
+_OURS = "Our reading of a filter compared in {}"
+
+
+def _baseline(
+    name: str,
+    module: str,
+    summary: str,
+    source: str,
+    aliases: tuple[str, ...] = (),
+    skips_impulses: bool = True,
+    reach: Callable[[Mapping[str, Any]], int | None] = _three_by_three,
+    **defaults: Any,
+) -> Algorithm:
+    function = f"filters.{module}:{name.replace('-', '_')}"
+    return Algorithm(name, "baselines", summary, source, function, aliases, defaults, skips_impulses, reach)
+
+
+_TABLE = (
+    Algorithm(
+        "auto",
+        "recommended",
+        "Finds the noise, keeps real blacks and whites, and fills along edges. Fast.",
+        "This project",
+        "fills.smooth:fill",
+        defaults=_DETECTION,
+    ),
+    Algorithm(
+        "best",
+        "recommended",
+        "As auto, then refines from similar patches. Slower, and better on texture.",
+        "This project",
+        "fills.patches:fill",
+        defaults=_DETECTION,
+    ),
+    Algorithm(
+        "pa1",
+        "papers",
+        "Modified decision based unsymmetric trimmed median.",
+        "Esakkirajan et al., IEEE Signal Processing Letters 18 (2011)",
+        "filters.pa1:pa1",
+        aliases=("mdbutmf",),
+        defaults={"recursive": True},
+    ),
+    Algorithm(
+        "pa2",
+        "papers",
+        "Mean of unsymmetrical trimmed variants.",
+        "Vasanth and Senthilkumar, A Novel Method for the Removal of High Density Salt and Pepper Noise",
+        "filters.pa2:pa2",
+        aliases=("mutv",),
+        defaults={"t": 40, "t1": 20, "recursive": True},
+    ),
+    Algorithm(
+        "pa3",
+        "papers",
+        "17x17 boundary detection, then a weighted trimmed median, in passes.",
+        "A two-stage median filter, after Ng and Ma's BDND",
+        "filters.pa3:pa3",
+        aliases=("bdnd-mdba",),
+        defaults={"nmax": None, "window": 17},
+        reach=lambda options: options["window"] // 2 * (options["nmax"] or 5),
+    ),
+    Algorithm(
+        "pa4",
+        "papers",
+        "Trimmed global mean, then Winsorized mean.",
+        "IJSREM 8(4) (2024)",
+        "filters.pa4:pa4",
+        aliases=("two-stage",),
+        defaults={"variant": "flowchart"},
+        reach=_whole_frame,
+    ),
+    _baseline(
+        "median",
+        "median",
+        "Median of every window.",
+        _CLASSIC,
+        aliases=("smf", "tdf"),
+        skips_impulses=False,
+        reach=lambda options: options["size"] // 2,
+        size=3,
+    ),
+    _baseline("mean", "classic", "Mean of every window.", _CLASSIC, skips_impulses=False),
+    _baseline("midpoint", "classic", "(min + max) / 2 of every window.", _CLASSIC, skips_impulses=False),
+    _baseline("atmf", "classic", "Alpha-trimmed mean.", _CLASSIC, skips_impulses=False, alpha=4),
+    _baseline("cwm", "classic", "Centre-weighted median.", _CLASSIC, skips_impulses=False, weight=3),
+    _baseline(
+        "amf",
+        "amf",
+        "Adaptive median.",
+        "Hwang and Haddad",
+        skips_impulses=False,
+        reach=lambda options: options["max_window"] // 2,
+        max_window=39,
+    ),
+    _baseline(
+        "psmf",
+        "switching",
+        "Progressive switching median.",
+        "Wang and Zhang",
+        skips_impulses=False,
+        reach=_whole_frame,
+    ),
+    _baseline(
+        "dba",
+        "dba",
+        "Median if clean, else the left neighbour.",
+        "Compared in pa1, pa2 and pa3",
+        reach=_whole_frame,
+    ),
+    _baseline(
+        "mdba",
+        "dba",
+        "Median if clean, else the mean of the processed neighbours.",
+        _OURS.format("pa3"),
+        reach=_whole_frame,
+    ),
+    _baseline(
+        "bdnd",
+        "switching",
+        "Boundary discriminative noise detection.",
+        "Ng and Ma",
+        skips_impulses=False,
+        reach=_whole_frame,
+    ),
+    _baseline("utmf", "trimmed", "Median of the clean samples, for every pixel.", "Described in pa2"),
+    _baseline("utmean", "trimmed", "Mean of the clean samples, for every pixel.", "Described in pa2"),
+    _baseline("utmidpoint", "trimmed", "Midpoint of the clean samples, for every pixel.", "Described in pa2"),
+    _baseline("dbutmf", "trimmed", "Median of the clean samples, for impulses.", "Described in pa1"),
+    _baseline("mdbutmf-gm", "trimmed", "Trimmed median, else the global mean.", "Compared in pa4"),
+    _baseline(
+        "dbptgmf", "trimmed", "Trimmed median, else a partly trimmed global mean.", _OURS.format("pa4")
+    ),
+    _baseline("dbutwmf", "trimmed", "Winsorized mean, else the mean of nine.", _OURS.format("pa4")),
+    _baseline(
+        "cutmf", "trimmed", "Switching median, then a trimmed mean.", _OURS.format("pa2"), reach=_whole_frame
+    ),
+    _baseline(
+        "cudbmpf",
+        "trimmed",
+        "Switching median, then a trimmed midpoint.",
+        _OURS.format("pa2"),
+        reach=_whole_frame,
+    ),
+    _baseline(
+        "armf", "armf", "Adaptive Riesz mean.", "Enginoglu et al.", reach=lambda options: 5 + 4 + 3 + 2 + 1
+    ),
+)
+ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}
+_BY_ANY_NAME = {name: algorithm for algorithm in _TABLE for name in (algorithm.name, *algorithm.aliases)}
+
+
+def find_algorithm(name: str) -> Algorithm:
+    """Look an algorithm up by name or alias, in any letter case."""
+    spelling = str(name).strip().lower().replace("_", "-")
+    if spelling in _BY_ANY_NAME:
+        return _BY_ANY_NAME[spelling]
+    from difflib import get_close_matches
+
+    close = get_close_matches(spelling, _BY_ANY_NAME, n=3)
+    hint = f"did you mean {' or '.join(close)}?" if close else f"choose from {', '.join(ALGORITHMS)}"
+    raise OptionError(f"unknown algorithm {name!r}; {hint}")

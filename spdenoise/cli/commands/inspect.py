@@ -1,0 +1,79 @@
+"""`spdenoise inspect`"""
+
+import os
+from typing import Any
+
+import click
+
+from spdenoise.cli import flags
+
+
+@click.command("inspect", short_help="Report what noise images have, and change nothing.")
+@click.argument("paths", nargs=-1, type=flags.PATH, metavar="IMAGE...")
+@flags.as_json
+@flags.data_range
+@flags.max_pixels
+@flags.threads
+def command(
+    paths: tuple[str, ...], as_json: bool, data_range: float | None, max_pixels: int, threads: int | None
+) -> None:
+    """Report each image's format, depth, peak and noise, and the command that would clean it.
+
+    \b
+    Examples:
+      spdenoise inspect noisy.png
+      spdenoise inspect --json scans/
+    """
+    from spdenoise.cli.inputs import Input, check_standard_input, gather_inputs
+
+    paths = paths or ("-",)
+    check_standard_input(paths)
+    inputs = gather_inputs(paths)
+
+    from spdenoise.cli import batch, console, records
+    from spdenoise.cli.work.inspect_file import inspect_file
+    from spdenoise.kernels import runtime
+
+    runtime.limit_threads(threads)
+    console.announce_compiling()
+
+    def work(entry: Input, progress: Any) -> dict[str, Any]:
+        entry.check()
+        record = inspect_file(entry.path, data_range, max_pixels, progress)
+        return record | {"suggested_command": _suggest_command(entry.path, record, data_range)}
+
+    results = []
+    for record in batch.run_each("inspecting", inputs, batch.name_input, work, batch.count_workers(threads)):
+        results.append(record)
+        if as_json:
+            console.show_verbatim(records.json_line(record, records.INSPECT_FIELDS))
+        elif record["status"] == "ok":
+            console.show(record["input"], *(f"  {line}" for line in _describe(record)))
+    batch.exit_if_failed(results)
+
+
+def _suggest_command(path: str, record: dict[str, Any], data_range: float | None) -> str | None:
+    import shlex
+
+    from spdenoise.io.formats import FORMATS
+
+    if record["noise"] == "none" and not record["suggested_detector"]:
+        return None
+    words = ["spdenoise", "filter"]
+    words += ["--detect", record["suggested_detector"]] if record["suggested_detector"] else []
+    words += ["--data-range", str(data_range).removesuffix(".0")] if data_range else []
+    # Restoring makes new colours, which JPEG would blur and GIF might not hold.
+    lossless = {"jpeg": "tiff" if record["channels"] > 3 else "png", "gif": "png"}
+    extension = FORMATS[lossless.get(record["format"], record["format"])].extensions[0]
+    source = os.path.join(os.curdir, path) if path.startswith("-") and path != "-" else path
+    stem = "clean" if path == "-" else os.path.splitext(source)[0] + "-clean"
+    return shlex.join([*words, source, stem + extension])
+
+
+def _describe(record: dict[str, Any]) -> list[str]:
+    from spdenoise.cli import wording
+
+    parts = [record["format"].upper(), record["layout"] + (" with alpha" if record["alpha"] else "")]
+    parts += [f"{record['frames']} frames"] if record["frames"] > 1 else []
+    lines = [", ".join(parts), wording.describe_peak(record), *wording.describe_noise(record)]
+    return [*lines, f"try: {record['suggested_command']}"] if record["suggested_command"] else lines

@@ -1,0 +1,49 @@
+"""Add noise to one file."""
+
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spdenoise.cli.work.rewriting import Files, rewriting
+from spdenoise.frames.findings import Progress
+from spdenoise.noise import corrupt_frame
+
+
+def seeded_generator(seed: int, name: str | None = None) -> np.random.Generator:
+    """With a name, noise of that file's own, whichever other files the run holds or skips."""
+    if name is None:
+        return np.random.default_rng(seed)
+    key = tuple(os.fsencode(name.replace(os.sep, "/")))
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+class Corrupting(NamedTuple):
+    density: float
+    seed: int
+    salt: float
+    per_pixel: bool
+    kind: Any
+
+    def run(
+        self, files: Files, source: str, output: str, name: str | None, progress: Progress
+    ) -> dict[str, Any]:
+        rng = seeded_generator(self.seed, name)
+        with rewriting(files, source, output) as rewrite:
+            image = rewrite.image
+            stays_grey = image.is_grey()
+            for index, frame in enumerate(image.frames()):
+                noisy = corrupt_frame(
+                    frame.colour[..., :1] if stays_grey else frame.colour,
+                    self.density,
+                    rewrite.levels[frame.layout],
+                    rng,
+                    salt=self.salt,
+                    per_pixel=self.per_pixel,
+                    kind=self.kind,
+                )
+                if noisy.shape != frame.colour.shape:
+                    noisy = noisy.repeat(frame.layout.channels, axis=-1)
+                rewrite.put(frame, noisy)
+                progress((index + 1) / len(image.layouts))
+        return rewrite.fields() | {"noise": self.kind, "density": self.density, "seed": self.seed}

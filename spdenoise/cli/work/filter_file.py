@@ -1,0 +1,92 @@
+"""Restore one file, a frame at a time."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spdenoise.catalog.algorithms import Algorithm
+from spdenoise.cli.work.fields import noise_fields
+from spdenoise.cli.work.mask_files import DefectMap, mask_frame, mask_image
+from spdenoise.cli.work.resources import kernel_turn
+from spdenoise.cli.work.rewriting import Files, Rewrite, rewriting
+from spdenoise.frames.findings import Finding, Progress
+from spdenoise.io.errors import blaming
+from spdenoise.io.formats import source_name
+from spdenoise.io.reading import open_image
+from spdenoise.io.writing import BaseWriter, create_image
+from spdenoise.kernels.runtime import compile_seconds
+from spdenoise.pipeline.restore import prepare, restore_frame
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.findings: list[Finding] = []
+        self.warnings: dict[str, None] = {}
+        self.seconds = 0.0
+
+
+class Filtering(NamedTuple):
+    algorithm: Algorithm
+    options: Mapping[str, Any]
+    defects: DefectMap | None = None
+
+    def run(
+        self,
+        files: Files,
+        source: str,
+        output: str,
+        mask_output: str | None,
+        reference: str | None,
+        progress: Progress,
+    ) -> dict[str, Any]:
+        tally, scores = _Tally(), {}
+        # The mask is finished first, so an output that exists means that its whole job was done.
+        with rewriting(files, source, output) as rewrite, ExitStack() as stack:
+            image, masks = rewrite.image, None
+            if mask_output:
+                masks = stack.enter_context(
+                    create_image(mask_output, mask_image(image), overwrite=files.overwrite)
+                )
+            stack.enter_context(blaming(source_name(source)))
+            restored = self._restore(rewrite, masks, tally, progress)
+            if reference:
+                from spdenoise.cli.work.score_files import check_comparable, score_colours
+
+                original = stack.enter_context(open_image(reference, files.max_pixels))
+                check_comparable(original, reference, image, source)
+                scores = score_colours(original, restored, image, rewrite.levels[image.layouts[0]].peak)
+            deque(restored, maxlen=0)
+        fields = scores | rewrite.fields() | noise_fields(tally.findings)
+        warnings = [*tally.warnings, *fields["warnings"]]
+        return fields | {"algorithm": self.algorithm.name, "seconds": tally.seconds, "warnings": warnings}
+
+    def _restore(
+        self, rewrite: Rewrite, masks: BaseWriter | None, tally: _Tally, progress: Progress
+    ) -> Iterator[np.ndarray]:
+        """Write each restored frame, then yield it."""
+        image = rewrite.image
+
+        def frame_progress(share: float) -> None:
+            progress(min(1, (len(tally.findings) + share) / len(image.layouts)))
+
+        for index, frame in enumerate(image.frames()):
+            mask = self.defects.for_frame(image, index) if self.defects else None
+            levels = rewrite.levels[frame.layout]
+            with kernel_turn:
+                prepare(self.algorithm)
+                start = perf_counter() - compile_seconds()
+                result = restore_frame(
+                    frame.colour, self.algorithm, self.options, levels, mask=mask, progress=frame_progress
+                )
+                tally.seconds += max(0, perf_counter() - compile_seconds() - start)
+            tally.findings.append(result.finding)
+            tally.warnings.update(dict.fromkeys(result.warnings))
+            changed = np.empty(frame.colour.shape[:2], np.uint8) if masks else None
+            rewrite.put(frame, result.pixels, changed)
+            if masks and changed is not None:
+                masks.add(mask_frame(changed, frame))
+            yield result.pixels

@@ -1,0 +1,27 @@
+"""Describe one file and its noise."""
+
+from typing import Any
+
+from spdenoise.cli.work.fields import image_fields, noise_fields
+from spdenoise.cli.work.resources import kernel_turn, open_in_turn
+from spdenoise.frames.findings import Progress
+from spdenoise.pipeline.restore import inspect_frame
+
+
+def inspect_file(path: str, data_range: float | None, max_pixels: int, progress: Progress) -> dict[str, Any]:
+    with open_in_turn(path, max_pixels) as image:
+        levels = image.levels(data_range)
+        findings = []
+        for frame in image.frames():
+            with kernel_turn:
+                findings.append(inspect_frame(frame.colour, levels[frame.layout]))
+            progress(len(findings) / len(image.layouts))
+    first = image.layouts[0]
+    return {
+        "format": image.format,
+        "layout": str(first),
+        "dtype": first.dtype.name,
+        "alpha": any(kind != "unspecified" for kind in first.extras),
+        **image_fields(image, levels),
+        **noise_fields(findings),
+    }

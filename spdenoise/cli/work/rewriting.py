@@ -1,0 +1,76 @@
+"""The path from an input file through a change of its colours to an output file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from spdenoise.cli.work.fields import image_fields
+from spdenoise.cli.work.resources import open_in_turn
+from spdenoise.io.errors import blaming
+from spdenoise.io.formats import MAX_PIXELS, Format, source_name
+from spdenoise.io.image import Frame, Image, row_blocks
+from spdenoise.io.writing import BaseWriter, create_image
+
+
+class Files(NamedTuple):
+    """How a run reads and writes its files."""
+
+    file_format: Format | None = None
+    overwrite: bool = False
+    compress: bool = False
+    data_range: float | None = None
+    max_pixels: int = MAX_PIXELS
+
+    @classmethod
+    def from_request(cls, request: Any) -> Self:
+        overwrite = request.overwrite or request.skip_existing
+        return cls(request.file_format, overwrite, request.compress, request.data_range, request.max_pixels)
+
+
+class Rewrite:
+    """One image on its way to its output."""
+
+    def __init__(self, image: Image, writer: BaseWriter, data_range: float | None) -> None:
+        self.image = image
+        self.levels = image.levels(data_range)
+        self._writer = writer
+        self._changed = 0
+
+    def put(self, frame: Frame, colour: np.ndarray, changed: np.ndarray | None = None) -> None:
+        """Write ``frame`` with new colours. ``changed``, if given, is filled with where they differ."""
+        for rows in row_blocks(colour):
+            differs = _differs(frame.colour[rows], colour[rows])
+            self._changed += int(np.count_nonzero(differs))
+            if changed is not None:
+                changed[rows] = differs
+        self._writer.add(frame._replace(colour=colour))
+
+    def fields(self) -> dict[str, Any]:
+        """Complete only once the file is written."""
+        warnings = [*self.image.warnings, *self._writer.warnings]
+        return image_fields(self.image, self.levels) | {"pixels_changed": self._changed, "warnings": warnings}
+
+
+def _differs(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    samples = before != after
+    if before.dtype.kind == "f":
+        samples &= ~(np.isnan(before) & np.isnan(after))
+    # NumPy reduces a short last axis slowly.
+    pixels = samples[..., 0]
+    for channel in range(1, samples.shape[-1]):
+        pixels = pixels | samples[..., channel]
+    return pixels
+
+
+@contextmanager
+def rewriting(files: Files, source: str, output: str) -> Iterator[Rewrite]:
+    with (
+        open_in_turn(source, files.max_pixels) as image,
+        create_image(
+            output, image, files.file_format, overwrite=files.overwrite, compress=files.compress
+        ) as writer,
+        blaming(source_name(source)),
+    ):
+        yield Rewrite(image, writer, files.data_range)

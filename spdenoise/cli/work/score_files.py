@@ -1,0 +1,72 @@
+"""Score files against each other, whatever form each stores its picture in."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from spdenoise.cli.work.fields import peak_fields
+from spdenoise.cli.work.resources import open_in_turn
+from spdenoise.io.errors import FileError
+from spdenoise.io.formats import source_name
+from spdenoise.io.image import Image, Layout
+from spdenoise.io.reading import open_image
+from spdenoise.metrics.scores import score_frames
+
+
+def score_files(
+    reference: str, restored: str, noisy: str | None, ssim: Any, data_range: float | None, max_pixels: int
+) -> dict[str, Any]:
+    with ExitStack() as stack:
+        result = stack.enter_context(open_in_turn(restored, max_pixels))
+        original = stack.enter_context(open_image(reference, max_pixels))
+        before = stack.enter_context(open_image(noisy, max_pixels)) if noisy else None
+        check_comparable(original, reference, result, restored)
+        if noisy and before:
+            check_comparable(original, reference, before, noisy)
+        # Salt shows the peak of 12-bit data even where the original has no white.
+        witnesses = [original, before] if before and original.layouts[0].dtype.kind == "u" else [original]
+        pooled = original._replace(frames=lambda: chain.from_iterable(image.frames() for image in witnesses))
+        levels = pooled.levels(data_range)[original.layouts[0]]
+        return score_colours(original, result.colours(), before, levels.peak, ssim) | peak_fields(levels)
+
+
+def score_colours(
+    original: Image, restored: Iterable[np.ndarray], noisy: Image | None, peak: float, ssim: Any = "gaussian"
+) -> dict[str, Any]:
+    """For images that passed ``check_comparable``. ``restored`` is read once, a frame at a time."""
+
+    def matched(frames: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        # A grey original scores the same as one channel or as three, so all take its form.
+        for frame, layout in zip(frames, original.layouts, strict=True):
+            yield np.broadcast_to(
+                frame[..., : layout.channels], (layout.rows, layout.columns, layout.channels)
+            )
+
+    before = matched(noisy.colours()) if noisy else None
+    return dict(score_frames(original.colours(), matched(restored), peak, noisy=before, ssim=ssim))
+
+
+def check_comparable(original: Image, original_path: str, other: Image, other_path: str) -> None:
+    """Raise an error that describes both images, unless they differ only in how grey is stored."""
+    pair = source_name(original_path), source_name(other_path)
+    if len(original.layouts) != len(other.layouts):
+        raise FileError(f"it has {_frames(other)}, but {pair[0]} has {_frames(original)}", pair[1])
+    if len({layout.depth for layout in original.layouts}) > 1:
+        raise FileError("its pages differ in depth, so no one peak fits them", pair[0])
+    for ours, theirs in dict.fromkeys(zip(original.layouts, other.layouts, strict=True)):
+        same_channels = ours.channels == theirs.channels or (original.is_grey() and other.is_grey())
+        if not (same_channels and ours[:2] == theirs[:2] and _same_depth(ours, theirs)):
+            raise FileError(f"it is {theirs}, but {pair[0]} is {ours}", pair[1])
+
+
+def _same_depth(first: Layout, second: Layout) -> bool:
+    # Packed 12-bit samples keep their values in a 16-bit file.
+    unscaled = first.bits > 8 and None in (first.maximum, second.maximum)
+    return first.dtype == second.dtype and (first.maximum == second.maximum or unscaled)
+
+
+def _frames(image: Image) -> str:
+    return "1 frame" if len(image.layouts) == 1 else f"{len(image.layouts)} frames"

@@ -1,0 +1,271 @@
+"""Sort samples into contexts by what surrounds them, never by their own value.
+
+Noise is blind to the context, so where a context holds more zeros than the pepper rate explains,
+the picture is truly black there. The picture thus teaches the detector its own kind of black and
+white, as in the discrete universal denoiser (DUDE).
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import prange
+
+from spdenoise.detectors.extremes.codes import MARGIN, Codes
+from spdenoise.detectors.extremes.witnesses import BLOCK
+from spdenoise.detectors.extremes.zones import Zone
+from spdenoise.kernels.jit import helper, inline, kernel, read_only, thread_count
+from spdenoise.kernels.simd import FLOAT_LANES as LANES
+from spdenoise.kernels.simd import (
+    Vector,
+    cast_like,
+    floats,
+    full_like,
+    item,
+    load,
+    load_like,
+    maximum,
+    minimum,
+    store,
+    where,
+)
+
+# The parts of a context, each seen from one extreme.
+_GAPS = 5  # how far the clean neighbours are from it; the last is "there are none"
+_NEAR = 10  # how like it the near surroundings look
+_LINES = 4  # how much of a row or column through the sample is at it
+_FAR = 6  # how like it the far surroundings look
+_VOTES = (
+    4  # the other channels: one is far from it, none is clean, those that are clean are near, all are at it
+)
+_TOUCHES = 3  # how many of the four nearest neighbours are at it
+_LINE_REACH = 4
+_AGREEING = 32
+# Two near windows and a far one. The denser the noise, the more samples it takes to see through it.
+_RADII = (0.4, (1, 0, 3)), (0.75, (1, 2, 7)), (0.93, (2, 4, 7)), (1.0, (4, 8, 14))
+_TERMS = _ZEROS, _PEAKS, _CLEAN_SUM = 0, 1, 2
+
+
+def table_shape(channels: int) -> tuple[int, ...]:
+    """Pepper or salt, then the parts of a context."""
+    return 2, _VOTES if channels > 1 else 1, _GAPS, _NEAR, _LINES, _FAR, _TOUCHES
+
+
+def tabulate(codes: Codes, channel: int, zone: Zone) -> np.ndarray:
+    """In the zone's blocks, count each context's zeros, peaks and clean samples: the last axis."""
+    shape = table_shape(len(codes.planes))
+    tables = np.zeros((thread_count(), np.prod(shape) * 3), np.int64)
+    _run(codes, channel, zone, tables, np.empty(0, np.bool_), np.empty((0, 0, 0), np.bool_))
+    return tables.sum(axis=0).reshape(*shape, 3)
+
+
+def flag(codes: Codes, channel: int, zone: Zone, real: np.ndarray, mask: np.ndarray) -> None:
+    """In the zone's blocks, set the mask at the extremes whose context is not marked ``real``."""
+    _run(codes, channel, zone, np.empty((thread_count(), 0), np.int64), real.reshape(-1), mask)
+
+
+def _run(codes: Codes, channel: int, zone: Zone, *results: np.ndarray) -> None:
+    density = zone.pepper + zone.salt
+    radii = next(radii for densest, radii in _RADII if density < densest)
+    here = np.array(zone.blocks[codes.origin[0] // BLOCK :, codes.origin[1] // BLOCK :], order="C")
+    _classify(read_only(codes.planes), channel, codes.shape, here, (zone.pepper, zone.salt), radii, *results)
+
+
+@inline
+def _codes_at(planes: np.ndarray, at: int) -> Vector:
+    return load_like(planes, at, floats(0))
+
+
+@inline
+def _terms(planes: np.ndarray, at: int) -> Any:
+    codes = cast_like(_codes_at(planes, at), floats(0))
+    return cast_like(codes == 0, codes), cast_like(codes == 255, codes), where(codes == 255, 0, codes)
+
+
+@helper
+def _slide(planes: np.ndarray, entering: int, leaving: int, drop: float, columns: np.ndarray) -> None:
+    """Move running column sums down a row; with ``drop`` at 0, only add one."""
+    length = columns.shape[1]
+    for at in range(0, length, LANES):
+        added, taken = _terms(planes, entering + at), _terms(planes, leaving + at)
+        for term in _TERMS:
+            place = term * length + at
+            store(columns, place, load(columns, place) + added[term] - drop * taken[term])
+
+
+@inline
+def _around(columns: np.ndarray, box: int, at: int, radius: int, own: Any) -> Any:
+    """The sums of the three terms over a square, less its centre."""
+    length = columns.shape[2]
+    zeros, peaks, total = 0 - own[_ZEROS], 0 - own[_PEAKS], 0 - own[_CLEAN_SUM]
+    start = box * len(_TERMS) * length + at
+    for place in range(start - radius, start + radius + 1):
+        zeros += load(columns, place)
+        peaks += load(columns, place + length)
+        total += load(columns, place + 2 * length)
+    return zeros, peaks, total
+
+
+@inline
+def _likeness(same: Vector, clean: Vector, places: int, rate: float, spared: float) -> Vector:
+    """The share of a window that is truly at one extreme.
+
+    In dense noise the lack of clean samples tells that best, and the count only says which extreme.
+    """
+    slack = 1.5 * np.sqrt(rate * (1 - rate) / places) if spared < 0.6 else 0.0
+    return minimum(
+        1 - clean * (1 / (places * spared)), same * (1 / (places * spared)) + (slack - rate) / spared
+    )
+
+
+@inline
+def _level(value: Vector, levels: int, like: Any) -> Vector:
+    return cast_like(minimum(maximum(value, 0), levels - 1), like)
+
+
+@inline
+def _count_at(planes: np.ndarray, at: int, step: int, reach: int, extreme: int) -> Vector:
+    count = full_like(_codes_at(planes, at), 0)
+    for distance in range(1, reach + 1):
+        count += cast_like(_codes_at(planes, at - distance * step) == extreme, count)
+        count += cast_like(_codes_at(planes, at + distance * step) == extreme, count)
+    return count
+
+
+@inline
+def _lines(planes: np.ndarray, at: int) -> Any:
+    """The most zeros, and the most peaks, on a line through the sample that has no clean one."""
+    most_zeros = most_peaks = full_like(_codes_at(planes, at), 0)
+    pitch = planes.shape[2]
+    for step in (1, pitch):
+        zeros, peaks = (
+            _count_at(planes, at, step, _LINE_REACH, 0),
+            _count_at(planes, at, step, _LINE_REACH, 255),
+        )
+        unbroken = zeros + peaks == 2 * _LINE_REACH
+        most_zeros = maximum(most_zeros, where(unbroken, zeros, 0))
+        most_peaks = maximum(most_peaks, where(unbroken, peaks, 0))
+    return most_zeros, most_peaks
+
+
+@inline
+def _vote(planes: np.ndarray, channel: int, place: int, extreme: int, like: Vector) -> Vector:
+    furthest, unanimous = full_like(like, 0), like == like
+    for other in range(len(planes)):
+        if other != channel:
+            codes = cast_like(_codes_at(planes, other * planes.shape[1] * planes.shape[2] + place), like)
+            distance = 255 - codes if extreme else codes
+            furthest = maximum(furthest, where(distance == 255, 0, distance))
+            unanimous &= distance == 0
+    return where(unanimous, 3, where(furthest > _AGREEING, 0, minimum(furthest, 1) + 1))
+
+
+@helper
+def _row_contexts(
+    planes: np.ndarray,
+    channel: int,
+    row: int,
+    columns: np.ndarray,
+    rates: Any,
+    radii: Any,
+    contexts: np.ndarray,
+) -> None:
+    channels, pitch, plane_size = len(planes), planes.shape[2], planes[0].size
+    spared, votes = 1 - rates[0] - rates[1], _VOTES if channels > 1 else 1
+    near_places = (2 * radii[0] + 1) ** 2 + (2 * radii[1] + 1) ** 2 - 2
+    far_places = (2 * radii[2] + 1) ** 2 - 1
+    for column in range(0, contexts.shape[1], LANES):
+        place = row * pitch + MARGIN + column
+        at = channel * plane_size + place
+        own = _terms(planes, at)
+        near = _around(columns, 0, MARGIN + column, radii[0], own)
+        if radii[1]:
+            wider = _around(columns, 1, MARGIN + column, radii[1], own)
+            near = near[0] + wider[0], near[1] + wider[1], near[2] + wider[2]
+        far = _around(columns, 2, MARGIN + column, radii[2], own)
+        clean, far_clean = near_places - near[_ZEROS] - near[_PEAKS], far_places - far[_ZEROS] - far[_PEAKS]
+        lines = _lines(planes, at)
+        for polarity in range(2):
+            extreme, rate = 255 * polarity, rates[polarity]
+            gap = 255 * clean - near[_CLEAN_SUM] if polarity else near[_CLEAN_SUM]
+            index = cast_like(clean == 0, contexts) + polarity * votes * _GAPS
+            if channels > 1:
+                index += _vote(planes, channel, place, extreme, index) * _GAPS
+            for bound in (8, 24, 64):
+                index += cast_like(gap >= bound * clean, contexts)
+            likeness = _likeness(near[polarity], clean, near_places, rate, spared)
+            index = index * _NEAR + _level(likeness * (_NEAR - 1) + 1, _NEAR, contexts)
+            index *= _LINES
+            if spared > 0.2:
+                # A line at the extreme shows it everywhere but where the other extreme struck.
+                least = int(2 * _LINE_REACH * (1 - rates[1 - polarity]) - 2.5)
+                index += _level(cast_like(lines[polarity], own[0]) - least, _LINES, contexts)
+            likeness = _likeness(far[polarity], far_clean, far_places, rate, spared)
+            index = index * _FAR + _level(likeness * _FAR + 0.5, _FAR, contexts)
+            index *= _TOUCHES
+            if spared > 0.35:
+                touching = _count_at(planes, at, 1, 1, extreme) + _count_at(planes, at, pitch, 1, extreme)
+                index += cast_like(minimum(touching, _TOUCHES - 1), contexts)
+            store(contexts, polarity * contexts.shape[1] + column, index)
+
+
+@helper
+def _use_row(
+    line: np.ndarray,
+    contexts: np.ndarray,
+    blocks: np.ndarray,
+    table: np.ndarray,
+    real: np.ndarray,
+    flags: np.ndarray,
+    stride: int,
+) -> None:
+    width, length = len(line), contexts.shape[1]
+    for block in range((width + BLOCK - 1) // BLOCK):
+        if not blocks[block]:
+            continue
+        for column in range(block * BLOCK, min((block + 1) * BLOCK, width)):
+            code = item(line, column)
+            zero, peak = code == 0, code == 255
+            if len(table):
+                kind = 2 - 2 * zero - peak
+                table[np.uintp(3 * item(contexts, column) + kind)] += 1
+                table[np.uintp(3 * item(contexts, length + column) + kind)] += 1
+            else:
+                kept = real[np.uintp(item(contexts, peak * length + column))]
+                flags[np.uintp(column * stride)] = (zero | peak) & (not kept)
+
+
+@kernel
+def _classify(
+    planes: np.ndarray,
+    channel: int,
+    shape: tuple[int, int],
+    blocks: np.ndarray,
+    rates: tuple[float, float],
+    radii: tuple[int, int, int],
+    tables: np.ndarray,
+    real: np.ndarray,
+    mask: np.ndarray,
+) -> None:
+    height, width = shape
+    pitch, flags = planes.shape[2], mask.reshape(-1)
+    for index in prange(len(tables)):
+        worker, length = np.intp(index), (width + LANES - 1) // LANES * LANES
+        top, bottom = worker * height // len(tables), (worker + 1) * height // len(tables)
+        columns = np.zeros((3, len(_TERMS), length + 2 * MARGIN), np.float32)
+        contexts = np.empty((2, length), np.int32)
+        for row in range(top, bottom):
+            start = channel * planes[0].size + (row + MARGIN) * pitch
+            for box in range(3):
+                radius = radii[box]
+                for down in range(-radius if row == top else radius, radius + 1 if radius else 0):
+                    _slide(
+                        planes,
+                        start + down * pitch,
+                        start - (radius + 1) * pitch,
+                        1.0 * (row > top),
+                        columns[box],
+                    )
+            _row_contexts(planes, channel, row + MARGIN, columns, rates, radii, contexts)
+            line = planes[channel, row + MARGIN, MARGIN : MARGIN + width]
+            row_flags = flags[row * width * len(planes) + channel :]
+            _use_row(line, contexts, blocks[row // BLOCK], tables[worker], real, row_flags, len(planes))

@@ -1,0 +1,148 @@
+"""The default detector: salt and pepper, at or near the extremes, told apart from real black and white.
+
+Each stage counts something on every piece of the frame, and then concludes once from the totals.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spdenoise.detectors.extremes import contexts
+from spdenoise.detectors.extremes.borders import count_borders, keep_borders, solid_borders
+from spdenoise.detectors.extremes.codes import Codes, whole_pixels, widen_extremes
+from spdenoise.detectors.extremes.drift import Drift, count_dips, find_drift
+from spdenoise.detectors.extremes.verdicts import real_contexts
+from spdenoise.detectors.extremes.witnesses import count_witnesses
+from spdenoise.detectors.extremes.zones import Zone, find_zones, zones_like
+from spdenoise.frames.findings import Finding, NoiseKind
+from spdenoise.frames.levels import Levels
+from spdenoise.frames.pieces import Pieces, total
+
+# Compression errors up to this many codes are invisible, and not worth touching good pixels for.
+_HARMLESS_SPREAD = 3.2
+
+
+class Noise(NamedTuple):
+    drift: Drift
+    per_pixel: bool
+    planes: int
+    zones: list[tuple[int, Zone]]
+    """With the plane that each lies in."""
+
+    @property
+    def is_uniform(self) -> bool:
+        return all(zone.blocks.all() for _, zone in self.zones)
+
+
+class Verdict(NamedTuple):
+    noise: Noise
+    real: list[np.ndarray]
+    """For each zone, the contexts whose extremes stay."""
+    borders: np.ndarray
+    bilevel: bool
+    finding: Finding
+
+
+def judge(codes: Pieces, levels: Levels, tolerance: float | None) -> Any:
+    """The ``Verdict`` on a frame, from the codes of its pieces."""
+    drift = Drift() if tolerance is not None else codes.map(_count_dips).reduce(_settle_drift)
+    noise = codes.map(_count_witnesses, drift).reduce(_settle_noise, drift)
+    return codes.map(_tabulate, noise).reduce(_settle_verdict, noise, levels, tolerance)
+
+
+def flag(codes: Codes, verdict: Verdict) -> np.ndarray | None:
+    """The mask of one piece; None for a frame without noise."""
+    if not verdict.noise.zones:
+        return None
+    channels, codes = len(codes.planes), _as_judged(codes, verdict.noise)
+    mask = np.zeros((*codes.shape, len(codes.planes)), np.bool_)
+    for (channel, zone), real in zip(verdict.noise.zones, verdict.real, strict=True):
+        contexts.flag(codes, channel, zone, real, mask)
+    keep_borders(codes, verdict.borders, mask)
+    return mask.repeat(channels, axis=2) if verdict.noise.per_pixel else mask
+
+
+def _ways_to_see(codes: Codes, tolerance: int) -> Iterator[Codes]:
+    """The channels and, for a colour frame, the whole pixels."""
+    yield codes._replace(planes=widen_extremes(codes.planes, tolerance))
+    if len(codes.planes) > 1:
+        yield codes._replace(planes=whole_pixels(codes.planes, tolerance))
+
+
+def _count_dips(codes: Codes) -> np.ndarray:
+    return np.array([count_dips(seen) for seen in _ways_to_see(codes, 0)])
+
+
+def _settle_drift(grid: list[list[np.ndarray]]) -> Drift:
+    histograms = total(grid)
+    drift, whole = find_drift(histograms[0]), find_drift(histograms[-1])
+    # JPEG blurs colour, so an impulse of a whole pixel survives best in the brightness. But sharp
+    # impulses in single channels also pull some means towards the extremes.
+    strict = histograms[0, 0]
+    is_sharp = not drift.tolerance and strict[:, 0].sum() > 4 * strict[:, 1:24].sum()
+    if len(histograms) > 1 and whole.tolerance and not is_sharp and not 0 < drift.spread < _HARMLESS_SPREAD:
+        return whole._replace(per_pixel=True)
+    return drift
+
+
+def _count_witnesses(codes: Codes, drift: Drift) -> np.ndarray:
+    return np.concatenate([count_witnesses(seen) for seen in _ways_to_see(codes, drift.tolerance)])
+
+
+def _settle_noise(grid: list[list[np.ndarray]], drift: Drift) -> Noise:
+    counts = np.block(grid)
+    planes = [find_zones(plane) for plane in counts]
+    if found := [zone for zones in planes[:-1] for zone in zones]:
+        planes[:-1] = [
+            zones or zones_like(plane, found) for zones, plane in zip(planes[:-1], counts, strict=False)
+        ]
+    per_pixel = len(planes) > 1 and (drift.per_pixel or _strikes_whole_pixels(planes[:-1], planes[-1]))
+    planes = planes[-1:] if per_pixel else planes[: max(len(planes) - 1, 1)]
+    zones = [(index, zone) for index, zones in enumerate(planes) for zone in zones]
+    return Noise(drift, per_pixel, len(planes), zones)
+
+
+def _strikes_whole_pixels(channels: list[list[Zone]], joint: list[Zone]) -> bool:
+    """Whether whole pixels are hit nearly as often as single samples, rather than as chance has it."""
+    if not joint:
+        return False
+    rates, whole = np.array([_overall_rates(zones) for zones in channels]), np.array(_overall_rates(joint))
+    noisy_share = sum(zone.blocks.mean() for zone in joint)
+    single, by_chance = rates.mean(axis=0), noisy_share * np.prod(rates / noisy_share, axis=0)
+    # Each polarity must agree: on white paper, the pixels that noise missed pass for whole-pixel salt.
+    telling = single > 0.1 * single.sum()
+    return bool(
+        telling.any() and np.all((whole > (single + by_chance) / 2) & (whole < 2 * single), where=telling)
+    )
+
+
+def _overall_rates(zones: list[Zone]) -> tuple[float, float]:
+    pepper, salt = sum((zone.blocks.mean() * np.array(zone[:2]) for zone in zones), np.zeros(2)).tolist()
+    return pepper, salt
+
+
+def _as_judged(codes: Codes, noise: Noise) -> Codes:
+    convert = whole_pixels if noise.per_pixel else widen_extremes
+    return codes._replace(planes=convert(codes.planes, noise.drift.tolerance))
+
+
+def _tabulate(codes: Codes, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
+    codes = _as_judged(codes, noise) if noise.zones else codes
+    tables = np.array([contexts.tabulate(codes, channel, zone) for channel, zone in noise.zones])
+    return tables, count_borders(codes)
+
+
+def _settle_verdict(grid: list[list[Any]], noise: Noise, levels: Levels, tolerance: float | None) -> Verdict:
+    if not noise.zones:
+        return Verdict(noise, [], np.empty(0), False, Finding("none"))
+    tables, borders = (total([[piece[index] for piece in row] for row in grid]) for index in range(2))
+    real = [real_contexts(table, zone) for table, (_, zone) in zip(tables, noise.zones, strict=True)]
+    pepper, salt = (rate / noise.planes for rate in _overall_rates([zone for _, zone in noise.zones]))
+    unit = levels.peak / 255
+    reach = tolerance or noise.drift.tolerance * unit or None
+    ringing = noise.drift.spread * unit if noise.drift.spread > _HARMLESS_SPREAD else None
+    kind: NoiseKind = "near-extremes" if reach else "salt-and-pepper"
+    finding = Finding(kind, pepper + salt, salt, pepper, noise.per_pixel, tolerance=reach, ringing=ringing)
+    bilevel = not reach and not tables[..., -1].any()
+    return Verdict(noise, real, solid_borders(borders, noise.zones), bilevel, finding)

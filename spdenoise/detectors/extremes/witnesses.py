@@ -1,0 +1,155 @@
+"""Count the places whose neighbours show that the picture there is not black, and the zeros among them.
+
+Noise strikes a sample whatever its neighbours are, so the share of zeros among such witnesses is the
+pepper rate, however much true black the picture has. Salt is the same with the codes inverted.
+Strict witnesses are never fooled but vanish in dense noise, so several kinds are counted.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import prange
+
+from spdenoise.detectors.extremes.codes import MARGIN, Codes
+from spdenoise.kernels.jit import helper, inline, kernel, read_only
+from spdenoise.kernels.simd import VECTOR_BYTES as LANES
+from spdenoise.kernels.simd import Vector, any_lane, load, maximum, minimum, store, where
+
+BLOCK = 32
+# The kinds of witness, strictest first; each has a count of witnesses and one of hits.
+CALM = 0  # 5x5 is flat and far from black, and 9x9 has no zero
+RING = 1  # the eight neighbours are far from black, and not all white
+CROSS = 2  # likewise, the four nearest
+BESIDE = 3  # the left neighbour is clean and far from black
+DIM = 4  # no neighbour is zero, and not all are white: for dark pictures
+PAPER = 5  # the eight neighbours are white: for bilevel pictures
+TOUCHING = 6  # just one neighbour is zero, at the side: noise does not avoid itself, as dither does
+EVERY = 7  # no condition
+# Pairs of counts that are not witnesses and hits.
+SPARED = 8  # the left neighbour is clean; and so is the sample
+NEARLY = 9  # the sample is nearly black, at CROSS places; and very dark, at BESIDE places
+SHOCKS = 10  # the sample is far darker than its CALM surroundings but not black; and black after white
+FAINT = 11  # the sample is nearly black, anywhere; the second count is unused
+KINDS = 12
+
+_FAR = 48
+_NEARLY = 8
+_CALM_REACH = 4
+
+
+def count_witnesses(codes: Codes) -> np.ndarray:
+    """Counts by (plane, pepper or salt, kind, witnesses or hits, block row, block column)."""
+    planes, shape = codes.planes, codes.shape
+    # Near an edge a sample sees its own reflection, and so would never be a hit in calm surroundings.
+    inner_rows, inner_columns = (
+        np.arange(size + LANES) >= _CALM_REACH * first
+        for size, first in zip(shape, codes.edges[:2], strict=True)
+    )
+    inner_rows[max(shape[0] - _CALM_REACH * codes.edges[2], 0) :] = False
+    inner_columns[max(shape[1] - _CALM_REACH * codes.edges[3], 0) :] = False
+    inner = inner_rows.view(np.uint8), inner_columns.view(np.uint8)
+    counts = np.empty((len(planes), 2, KINDS, 2, -(-shape[0] // BLOCK), -(-shape[1] // BLOCK)), np.int32)
+    for plane, plane_counts in zip(planes, counts, strict=True):
+        _count(read_only(plane), *shape, *inner, plane_counts.reshape(-1, *counts.shape[-2:]))
+    return counts
+
+
+@inline
+def _range_on_square(plane: np.ndarray, at: int, radius: int, low: Vector, high: Vector) -> Any:
+    pitch = plane.shape[1]
+    for step in range(-radius, radius):
+        first, second = load(plane, at - radius * pitch + step), load(plane, at + step * pitch + radius)
+        third, fourth = load(plane, at + radius * pitch - step), load(plane, at - step * pitch - radius)
+        low = minimum(low, minimum(minimum(first, second), minimum(third, fourth)))
+        high = maximum(high, maximum(maximum(first, second), maximum(third, fourth)))
+    return low, high
+
+
+@inline
+def _seen_from(polarity: int, codes: Vector) -> Vector:
+    return 255 - codes if polarity else codes
+
+
+@inline
+def _add(tallies: np.ndarray, counter: int, condition: Vector) -> None:
+    running = load(tallies, counter * LANES)
+    store(tallies, counter * LANES, where(condition, running + 1, running))
+
+
+@helper
+def _tally_run(plane: np.ndarray, at: int, inner: Vector, tallies: np.ndarray) -> None:
+    pitch = plane.shape[1]
+    near = load(plane, at - 1), load(plane, at + 1), load(plane, at - pitch), load(plane, at + pitch)
+    corners = (
+        load(plane, at - pitch - 1),
+        load(plane, at - pitch + 1),
+        load(plane, at + pitch - 1),
+        load(plane, at + pitch + 1),
+    )
+    ring = _range_on_square(plane, at, 1, near[0], near[0])
+    wide = _range_on_square(plane, at, 2, ring[0], ring[1])
+    for polarity in range(2):
+        centre = _seen_from(polarity, load(plane, at))
+        left, right = _seen_from(polarity, near[0]), _seen_from(polarity, near[1])
+        upright = minimum(_seen_from(polarity, near[2]), _seen_from(polarity, near[3]))
+        cross_low, ring_low = minimum(minimum(left, right), upright), _seen_from(polarity, ring[polarity])
+        wide_low, spread = _seen_from(polarity, wide[polarity]), wide[1] - wide[0]
+
+        calm = inner & (wide_low > _NEARLY) & ((wide_low - _NEARLY) >> 1 > spread)
+        if any_lane(calm):
+            outer = wide
+            for radius in range(3, _CALM_REACH + 1):
+                outer = _range_on_square(plane, at, radius, outer[0], outer[1])
+            calm &= _seen_from(polarity, outer[polarity]) > 0
+        others_low = minimum(maximum(left, right), upright)
+        for corner in corners:
+            others_low = minimum(others_low, _seen_from(polarity, corner))
+        beside, cross = (left > _FAR) & (left < 255), (cross_low > _FAR) & (cross_low < 255)
+        kinds = (
+            calm,
+            (ring_low > _FAR) & (ring_low < 255),
+            cross,
+            beside,
+            (ring_low > 0) & (ring_low < 255),
+            ring_low == 255,
+            (minimum(left, right) == 0) & (others_low > 0),
+            left >= 0,
+        )
+        first = polarity * KINDS * 2
+        for kind in range(SPARED):
+            _add(tallies, first + 2 * kind, kinds[kind])
+            _add(tallies, first + 2 * kind + 1, kinds[kind] & (centre == 0))
+        left_clean, nearly = (left > 0) & (left < 255), (centre > 0) & (centre <= _NEARLY)
+        _add(tallies, first + 2 * SPARED, left_clean)
+        _add(tallies, first + 2 * SPARED + 1, left_clean & (centre > 0) & (centre < 255))
+        _add(tallies, first + 2 * NEARLY, cross & nearly)
+        _add(tallies, first + 2 * NEARLY + 1, beside & (centre > 0) & (centre <= _FAR // 2))
+        _add(tallies, first + 2 * FAINT, nearly)
+        spike = calm & (centre > 0) & (wide_low > _FAR) & (centre < wide_low - _FAR)
+        _add(tallies, first + 2 * SHOCKS, spike)
+        _add(tallies, first + 2 * SHOCKS + 1, (centre == 0) & (left == 255))
+
+
+@kernel
+def _count(
+    plane: np.ndarray,
+    height: int,
+    width: int,
+    inner_rows: np.ndarray,
+    inner_columns: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    for index in prange(counts.shape[1]):
+        band: Any = np.intp(index)
+        tallies = np.zeros((len(counts), LANES), np.uint8)
+        for column in range(0, width, LANES):
+            for row in range(band * BLOCK, min((band + 1) * BLOCK, height)):
+                inner = (load(inner_columns, column) & inner_rows[row]) > 0
+                _tally_run(plane, (row + MARGIN) * plane.shape[1] + MARGIN + column, inner, tallies)
+            for counter in range(len(counts)):
+                for start in range(0, min(LANES, width - column), BLOCK):
+                    total = 0
+                    for lane in range(min(BLOCK, width - column - start)):
+                        total += tallies[counter, np.uintp(start + lane)]
+                    counts[counter, band, (column + start) // BLOCK] = total
+                store(tallies, counter * LANES, load(tallies, counter * LANES) * 0)

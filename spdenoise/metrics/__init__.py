@@ -1,0 +1,1 @@
+"""How near a restored image is to its original."""

@@ -1,0 +1,171 @@
+"""How close a restored image is to its original: PSNR, MSE, MAE, SSIM and IEF."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import zip_longest
+from math import inf, isfinite, log10, nan
+from typing import Any
+
+import numpy as np
+
+from spdenoise.frames.axes import as_frames, each_frame
+from spdenoise.frames.levels import find_levels
+from spdenoise.metrics.ssim import gaussian_ssim, global_ssim
+
+SSIM_FORMS = {"gaussian": gaussian_ssim, "global": global_ssim}
+_STRIP_SAMPLES = 1 << 16
+_ROLES = ("restored", "noisy")
+
+
+def score(
+    reference: Any,
+    restored: Any,
+    *,
+    noisy: Any = None,
+    channel_axis: int | None = None,
+    data_range: float | None = None,
+    ssim: str = "gaussian",
+) -> dict[str, Any]:
+    """Measure a restored image against its original.
+
+    Parameters
+    ----------
+    reference, restored : array_like
+        The original and the result, of one shape and depth (floats of any precision may be mixed),
+        as (rows, columns). Axes before those are frames, and are pooled. Leave any alpha channel out.
+    noisy : array_like, optional
+        The image before restoration. IEF needs it.
+    channel_axis : int, optional
+        The axis of the colour channels, if there is one.
+    data_range : float, optional
+        The peak of PSNR and SSIM. By default it follows the type of ``reference``, unless its data
+        plainly has another depth, such as 12 bits in ``uint16`` or floats on 0..255.
+    ssim : {"gaussian", "global"}
+        Average over 11x11 Gaussian windows, or take each channel of each frame as one window.
+
+    Returns
+    -------
+    dict
+        ``psnr`` in dB, ``mse``, ``mae``, ``ssim``, ``ief`` (None without ``noisy``) and the ``peak``
+        that was used.
+
+    Notes
+    -----
+    A perfect restoration has infinite PSNR and IEF, but IEF is 1 if there was no noise either.
+    In an image under 11 pixels high or wide, the SSIM window is cut to fit.
+
+    Where ``reference`` is NaN or infinite there is no truth, so those samples, and the Gaussian
+    windows that hold them, are left out. Such a value elsewhere in ``restored`` makes every score NaN,
+    and in ``noisy`` it makes IEF NaN.
+
+    References
+    ----------
+    Wang, Bovik, Sheikh and Simoncelli, "Image quality assessment: from error visibility to structural
+    similarity", IEEE Transactions on Image Processing 13 (2004).
+
+    Examples
+    --------
+    >>> original = np.full((16, 16), 100, np.uint8)
+    >>> scores = score(original, original + 1, noisy=original + 10)
+    >>> round(scores["psnr"], 2), scores["mae"], scores["ief"]
+    (48.13, 1.0, 100.0)
+    """
+    images = [np.asarray(image) for image in (reference, restored, *([] if noisy is None else [noisy]))]
+    _check_alike(*images)
+    frames = [as_frames(image, channel_axis) for image in images]
+    peak = find_levels(frames[0].dtype, each_frame(frames[0]), data_range).peak
+    noisy_frames = None if noisy is None else each_frame(frames[2])
+    return score_frames(each_frame(frames[0]), each_frame(frames[1]), peak, noisy=noisy_frames, ssim=ssim)
+
+
+def score_frames(
+    references: Iterable[np.ndarray],
+    restored: Iterable[np.ndarray],
+    peak: float,
+    *,
+    noisy: Iterable[np.ndarray] | None = None,
+    ssim: str = "gaussian",
+) -> dict[str, Any]:
+    """As ``score``, over frames of (rows, columns, channels) that are read once, one at a time."""
+    if ssim not in SSIM_FORMS:
+        raise ValueError(f"ssim must be {' or '.join(map(repr, SSIM_FORMS))}, not {ssim!r}")
+    sums = _Sums()
+    with np.errstate(invalid="ignore", over="ignore"):
+        for frames in _matched_frames(references, restored, *([] if noisy is None else [noisy])):
+            sums.add_errors(*frames)
+            for channel in range(frames[0].shape[-1]):
+                total, windows = SSIM_FORMS[ssim](frames[0][..., channel], frames[1][..., channel], peak)
+                sums.similarity += total
+                sums.windows += windows
+    if not sums.samples:
+        raise ValueError("the reference has no finite samples to score")
+    mse = sums.squared / sums.samples
+    scores = {
+        "psnr": 20 * log10(peak) - 10 * log10(mse) if mse else inf,
+        "mse": mse,
+        "mae": sums.absolute / sums.samples,
+        "ssim": sums.similarity / sums.windows if sums.windows else nan,
+    }
+    if not isfinite(mse):
+        scores = dict.fromkeys(scores, nan)
+    ief = None if noisy is None else _enhancement(sums.noise, sums.squared)
+    return {**scores, "ief": ief, "peak": peak}
+
+
+@dataclass
+class _Sums:
+    samples: int = 0
+    absolute: float = 0.0
+    squared: float = 0.0
+    noise: float = 0.0
+    similarity: float = 0.0
+    windows: int = 0
+
+    def add_errors(self, reference: np.ndarray, restored: np.ndarray, noisy: Any = None) -> None:
+        step = max(1, _STRIP_SAMPLES // reference[0].size)
+        for top in range(0, len(reference), step):
+            strip = slice(top, top + step)
+            truth = reference[strip].astype(np.float64)
+            known = np.isfinite(truth)
+            error = (restored[strip] - truth)[known]
+            self.samples += error.size
+            self.absolute += float(np.abs(error).sum())
+            self.squared += float(np.square(error).sum())
+            if noisy is not None:
+                self.noise += float(np.square((noisy[strip] - truth)[known]).sum())
+
+
+def _enhancement(before: float, after: float) -> float:
+    if not (isfinite(before) and isfinite(after)):
+        return nan
+    if after:
+        return before / after
+    return inf if before else 1.0
+
+
+def _matched_frames(*images: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, ...]]:
+    counts = [0] * len(images)
+    for frames in zip_longest(*images):
+        counts = [count + (frame is not None) for count, frame in zip(counts, frames, strict=True)]
+        if len(set(counts)) == 1:
+            _check_alike(*frames)
+            if frames[0].size:
+                yield frames
+    for role, count in zip(_ROLES, counts[1:], strict=False):
+        if count != counts[0]:
+            raise ValueError(
+                f"the frame counts differ: {counts[0]} in the reference, {count} in the {role} image"
+            )
+
+
+def _check_alike(reference: np.ndarray, *others: np.ndarray) -> None:
+    for role, other in zip(_ROLES, others, strict=False):
+        if other.shape != reference.shape:
+            raise ValueError(
+                f"the sizes differ: the reference is {reference.shape}, the {role} image {other.shape}"
+            )
+        if other.dtype.name != reference.dtype.name and not other.dtype.kind == reference.dtype.kind == "f":
+            raise ValueError(
+                f"the depths differ: the reference is {reference.dtype.name}, "
+                f"the {role} image {other.dtype.name}"
+            )

@@ -1,0 +1,43 @@
+from math import inf, nan
+
+from spdenoise.report import tables
+from spdenoise.report.experiment import Trial
+from spdenoise.report.means import Summary
+
+SUMMARY = Summary(
+    [
+        Trial("a.png", "median", 0.3, 0, 20.0, 1.0, 5.0, 0.90001, nan, 255, 0.001),
+        Trial("a.png", "median", 0.3, 1, 21.0, 1.0, 6.0, 0.90001, nan, 255, 0.003),
+        Trial("a.png", "pa1", 0.3, 0, inf, 0.0, 0.00123, 0.90002, 7.0, 255, 0.25),
+    ]
+)
+
+
+def test_text_marks_the_best_and_its_ties():
+    assert list(tables.as_text(SUMMARY)) == [
+        "Noise  Algorithm  PSNR (dB)     SSIM   IEF       MAE   Time (ms)",
+        "30%    median         20.50   0.9000*  n/a      5.50        2.00*",
+        "30%    pa1              inf*  0.9000*  7.0   0.00123*     250.00",
+    ]
+
+
+def test_markdown():
+    assert list(tables.as_markdown(SUMMARY)) == [
+        "| Noise | Algorithm | PSNR (dB) |       SSIM | IEF |         MAE | Time (ms) |",
+        "| ----- | --------- | --------: | ---------: | --: | ----------: | --------: |",
+        "| 30%   | median    |     20.50 | **0.9000** | n/a |        5.50 |  **2.00** |",
+        "| 30%   | pa1       |   **inf** | **0.9000** | 7.0 | **0.00123** |    250.00 |",
+    ]
+
+
+def test_latex():
+    assert [" ".join(line.split()) for line in tables.as_latex(SUMMARY)] == [
+        r"\begin{tabular}{llrrrrr}",
+        r"\hline",
+        r"Noise & Algorithm & PSNR (dB) & SSIM & IEF & MAE & Time (ms) \\",
+        r"\hline",
+        r"30\% & median & 20.50 & \textbf{0.9000} & n/a & 5.50 & \textbf{2.00} \\",
+        r"30\% & pa1 & \textbf{$\infty$} & \textbf{0.9000} & 7.0 & \textbf{0.00123} & 250.00 \\",
+        r"\hline",
+        r"\end{tabular}",
+    ]

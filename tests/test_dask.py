@@ -1,0 +1,91 @@
+import dask
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+from spdenoise import add_noise, denoise
+from spdenoise.catalog.algorithms import ALGORITHMS
+from tests.pictures import burnt_camera, camera, cat, through_jpeg
+
+
+def wide(picture):
+    """Large enough to be split after its chunks are moved onto the fills' grid."""
+    return np.tile(picture, (4, 4, 1)[: picture.ndim])[:720, :750]
+
+
+def assert_matches(image, chunks, algo="auto", **options):
+    lazy = da.from_array(image, chunks)
+    with dask.config.set(scheduler=lambda *_, **__: pytest.fail("computed too early")):
+        restored = denoise(lazy, algo, **options)
+    assert (restored.chunks, restored.dtype) == (lazy.chunks, image.dtype)
+    expected = denoise(image, algo, **options)
+    assert not np.array_equal(expected, image, equal_nan=True)
+    np.testing.assert_array_equal(restored.compute(), expected)
+
+
+@pytest.mark.parametrize("name", [name for name in ALGORITHMS if ALGORITHMS[name].group != "recommended"])
+def test_a_split_frame_matches_for_every_published_filter(name):
+    # The density differs between the chunks, and so would their own statistics.
+    noisy = np.hstack([add_noise(camera()[:130, :100], density, rng=0) for density in (0.1, 0.95)])
+    assert_matches(noisy, (50, 70), name)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("pa2", {"recursive": False}), ("pa3", {"nmax": 2}), ("median", {"size": 9})]
+)
+def test_options_change_the_overlap(name, options):
+    noisy = add_noise(cat().astype(np.float32) / 255, 0.8, channel_axis=-1, rng=0)
+    noisy[60:70, 40:90] = np.nan
+    assert_matches(noisy, (64, 64, 1), name, channel_axis=-1, **options)
+
+
+@pytest.mark.parametrize("algo", ["auto", "best"])
+def test_a_split_frame_matches_with_uneven_noise(algo):
+    noisy = wide(burnt_camera())
+    noisy[:, 300:] = add_noise(noisy[:, 300:], 0.7, rng=0)
+    assert_matches(noisy, 300, algo)
+
+
+def test_a_split_colour_frame_matches():
+    assert_matches(add_noise(wide(cat()), 0.5, channel_axis=-1, rng=0), (400, 400, 1), channel_axis=-1)
+
+
+def test_a_split_jpeg_matches():
+    assert_matches(through_jpeg(add_noise(wide(camera()), 0.1, rng=0), 75), 512)
+
+
+def test_a_split_bilevel_frame_matches():
+    assert_matches(add_noise(wide(camera()) > 100, 0.1, rng=0), 512)
+
+
+@pytest.mark.parametrize("options", [{"missing": 0}, {"detect": "outliers"}, {"mask": np.eye(720, 750)}])
+def test_holes_masks_and_outliers_match_across_chunks(options):
+    depth = wide(camera()).astype(np.uint16) + 1000
+    depth[400:620, 430:600] = 0
+    depth[511:513, 100::50] = 9000
+    assert_matches(depth, 512, **options)
+
+
+@pytest.mark.parametrize("chunks", [(1, 2, 64, 64), (2, 1, 30, 64)])
+@pytest.mark.parametrize("algo", ["auto", "pa3"])
+def test_a_stack_shares_its_depth(chunks, algo):
+    stack = add_noise(
+        np.broadcast_to(camera()[:64, :64].astype(np.uint16) * 16, (2, 3, 64, 64)),
+        0.3,
+        data_range=4095,
+        rng=0,
+    )
+    assert_matches(stack.astype(">u2"), chunks, algo)
+
+
+def test_zarr_to_zarr_on_a_cluster(tmp_path):
+    stack = np.stack([add_noise(wide(camera()), 0.5, rng=seed) for seed in range(3)])
+    da.from_array(stack, (1, 512, 512)).to_zarr(tmp_path / "noisy.zarr")
+    expected = {algo: denoise(stack, algo) for algo in ("auto", "pa1")}
+    settings = {"n_workers": 2, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**settings) as cluster, Client(cluster):
+        for algo in expected:
+            denoise(da.from_zarr(tmp_path / "noisy.zarr"), algo).to_zarr(tmp_path / f"{algo}.zarr")
+    for algo, pixels in expected.items():
+        assert np.array_equal(da.from_zarr(tmp_path / f"{algo}.zarr").compute(), pixels)
