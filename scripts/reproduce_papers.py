@@ -45,6 +45,7 @@ PAPERS = {
             "PSMF": ("psmf", {}),
             "CWF": ("cwm", {}),
             "TDF": ("tdf", {}),
+            "Mean DET": ("mean-det", {}),
             "DBA": ("dba", {}),
             "MDBUTMF": ("pa1", {}),
             "CUDBMPF": ("cudbmpf", {}),

@@ -1,25 +1,25 @@
 """The library's ``denoise`` and ``detect``."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from spdenoise.catalog.algorithms import find_algorithm
-from spdenoise.catalog.options import OptionError
-from spdenoise.frames.axes import as_frames, each_frame, from_frames, map_frames
+from spdenoise.catalog.options import Options
+from spdenoise.frames.axes import Array, as_frames, each_frame, from_frames
 from spdenoise.frames.levels import find_levels
-from spdenoise.pipeline.restore import essential_samples, restore_frames
+from spdenoise.pipeline.arrays import Call, run_in_memory
 
 
 def denoise(
-    image: Any,
+    image: Array,
     algo: str = "auto",
     *,
     channel_axis: int | None = None,
     data_range: float | None = None,
-    mask: Any = None,
-    **options: Any,
-) -> Any:
+    mask: Array | None = None,
+    **options: Unpack[Options],
+) -> Array:
     """Remove impulse noise.
 
     Parameters
@@ -55,29 +55,22 @@ def denoise(
     """
     algorithm = find_algorithm(algo)
     settled = algorithm.settle_options(options)
-    if mask is not None and algorithm.group != "recommended":
-        raise OptionError(f"is not an option of {algorithm.name}; auto and best take it", "mask")
-    lazy = type(image).__module__.partition(".")[0] == "dask"
-    frames = as_frames(image if lazy else np.asarray(image), channel_axis)
-    masks = None if mask is None else _mask_frames(mask, frames.shape, channel_axis)
-    if lazy:
-        from spdenoise.pipeline.dask_arrays import denoise_lazily
-
-        return from_frames(denoise_lazily(frames, algorithm, settled, data_range, masks), channel_axis)
-
-    levels = find_levels(frames.dtype, each_frame(frames), data_range)
-    restored = restore_frames(
-        frames, algorithm, settled, levels, None if masks is None else np.asarray(masks)
-    )
-    return from_frames(restored, channel_axis)
+    if mask is not None:
+        algorithm.check_takes_mask()
+    return _run(Call(algorithm.name, settled), image, channel_axis, data_range, mask)
 
 
 def detect(
-    image: Any, *, channel_axis: int | None = None, data_range: float | None = None, **options: Any
-) -> np.ndarray:
+    image: Array,
+    *,
+    channel_axis: int | None = None,
+    data_range: float | None = None,
+    **options: Unpack[Options],
+) -> Array:
     """Find the samples that ``auto`` and ``best`` would fill.
 
-    The arguments are those of ``denoise``. The result is a boolean array in the image's shape.
+    The arguments are those of ``denoise``. The result is a boolean array in the image's shape; a lazy one
+    for a Dask array.
 
     Examples
     --------
@@ -86,26 +79,32 @@ def detect(
     >>> np.argwhere(detect(image)).tolist()
     [[4, 4]]
     """
-    from spdenoise.detectors import find_noise
-
     settled = find_algorithm("auto").settle_options(options)
-    frames = as_frames(np.asarray(image), channel_axis)
+    return _run(Call("auto", settled, detects_only=True), image, channel_axis, data_range, None)
+
+
+def _run(
+    call: Call, image: Array, channel_axis: int | None, data_range: float | None, mask: Array | None
+) -> Array:
+    lazy = _is_lazy(image)
+    frames = as_frames(image if lazy else np.asarray(image), channel_axis)
+    masks = None if mask is None else _mask_frames(mask, frames.shape, channel_axis)
+    if lazy:
+        from spdenoise.pipeline.dask_arrays import run_lazily
+
+        return from_frames(run_lazily(frames, masks, call, data_range), channel_axis)
     levels = find_levels(frames.dtype, each_frame(frames), data_range)
-
-    def find(frame: np.ndarray, _: None) -> np.ndarray:
-        flagged = np.zeros(frame.shape, np.bool_)
-        if frame.size:
-            found = find_noise(essential_samples(frame, None)[0], levels, settled).mask
-            if found is not None:
-                flagged[...] = found & np.isfinite(frame) if settled["keep_nan"] else found
-        return flagged
-
-    return from_frames(map_frames(find, frames, None, np.dtype(np.bool_)), channel_axis)
+    masks = None if masks is None else np.asarray(masks)
+    return from_frames(run_in_memory(frames, masks, call, levels), channel_axis)
 
 
-def _mask_frames(mask: Any, shape: tuple[int, ...], channel_axis: int | None) -> Any:
+def _is_lazy(array: Array) -> bool:
+    return type(array).__module__.partition(".")[0] in ("dask", "dask_array")
+
+
+def _mask_frames(mask: Array, shape: tuple[int, ...], channel_axis: int | None) -> Array:
     """The mask, broadcast to the shape of the frames."""
-    mask = (mask if hasattr(mask, "dask") else np.asarray(mask)).astype(np.bool_, copy=False)
+    mask = (mask if _is_lazy(mask) else np.asarray(mask)).astype(np.bool_, copy=False)
     if mask.shape == shape[-3:-1]:
         return np.broadcast_to(mask[..., None], shape)
     image_shape = from_frames(np.broadcast_to(False, shape), channel_axis).shape

@@ -1,9 +1,9 @@
 """Corrupt an image with impulse noise."""
 
 from numbers import Real
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spdenoise.frames.axes import as_frames, each_frame, from_frames
 from spdenoise.frames.levels import Levels, find_levels
@@ -14,10 +14,10 @@ _STRIP_SAMPLES = 1 << 18
 
 
 def add_noise(
-    image: Any,
+    image: ArrayLike,
     density: float,
     *,
-    rng: Any = None,
+    rng: np.random.Generator | int | None = None,
     salt: float = 0.5,
     per_pixel: bool = False,
     kind: str = "salt-and-pepper",
@@ -99,7 +99,9 @@ def corrupt_frame(
     return noisy
 
 
-def _random_values(count: Any, levels: Levels, dtype: np.dtype, rng: np.random.Generator) -> np.ndarray:
+def _random_values(
+    count: int | np.integer, levels: Levels, dtype: np.dtype, rng: np.random.Generator
+) -> np.ndarray:
     if dtype.kind == "f":
         return rng.uniform(levels.low, levels.high, count)
     widest = np.uint64 if dtype.kind == "u" else np.int64

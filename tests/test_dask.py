@@ -1,12 +1,15 @@
+import subprocess
+import sys
+
 import dask
 import dask.array as da
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
-from spdenoise import add_noise, denoise
+from spdenoise import add_noise, denoise, detect
 from spdenoise.catalog.algorithms import ALGORITHMS
-from tests.pictures import burnt_camera, camera, cat, through_jpeg
+from tests.pictures import ROOT, burnt_camera, camera, cat, through_jpeg
 
 
 def wide(picture):
@@ -24,7 +27,7 @@ def assert_matches(image, chunks, algo="auto", **options):
     np.testing.assert_array_equal(restored.compute(), expected)
 
 
-@pytest.mark.parametrize("name", [name for name in ALGORITHMS if ALGORITHMS[name].group != "recommended"])
+@pytest.mark.parametrize("name", [name for name in ALGORITHMS if not ALGORITHMS[name].fills_masks])
 def test_a_split_frame_matches_for_every_published_filter(name):
     # The density differs between the chunks, and so would their own statistics.
     noisy = np.hstack([add_noise(camera()[:130, :100], density, rng=0) for density in (0.1, 0.95)])
@@ -55,8 +58,39 @@ def test_a_split_jpeg_matches():
     assert_matches(through_jpeg(add_noise(wide(camera()), 0.1, rng=0), 75), 512)
 
 
-def test_a_split_bilevel_frame_matches():
-    assert_matches(add_noise(wide(camera()) > 100, 0.1, rng=0), 512)
+@pytest.mark.parametrize("options", [{}, {"missing": 7, "detect": "extremes"}])
+def test_a_split_bilevel_frame_matches(options):
+    assert_matches(add_noise(np.uint8(255) * (wide(camera()) > 100), 0.1, rng=0), 512, **options)
+
+
+@pytest.mark.parametrize(
+    ("algo", "options", "message"),
+    [("auto", {"missing": 0}, "no good sample"), ("mdbutmf-gm", {}, "global mean")],
+)
+def test_a_split_frame_warns_as_a_whole_one_does(algo, options, message):
+    restored = denoise(da.zeros((720, 40), dtype=np.uint8, chunks=512), algo, **options)
+    with pytest.warns(UserWarning, match=message):
+        restored.compute()
+
+
+def test_detect_is_lazy_too():
+    noisy = add_noise(wide(camera()), 0.2, rng=0)
+    mask = detect(da.from_array(noisy, 512))
+    assert isinstance(mask, da.Array)
+    np.testing.assert_array_equal(mask.compute(), detect(noisy), strict=True)
+
+
+def test_query_planning_changes_nothing():
+    program = (
+        "import dask; dask.config.set({'array.query-planning': True})\n"
+        "from tests.test_dask import *\n"
+        "noisy = add_noise(wide(camera()), 0.3, rng=0)\n"
+        "for image in noisy, np.stack([noisy, noisy]):\n"
+        "    for algo, chunks in ('auto', 512), ('median', 300), ('pa1', 300):\n"
+        "        assert_matches(image, chunks, algo)\n"
+        "assert_matches(noisy.astype(np.uint16), 512, mask=np.eye(720, 750))"
+    )
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
 
 
 @pytest.mark.parametrize("options", [{"missing": 0}, {"detect": "outliers"}, {"mask": np.eye(720, 750)}])

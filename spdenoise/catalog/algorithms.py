@@ -4,20 +4,25 @@ It imports neither NumPy nor Numba, so that `--help` and usage errors stay quick
 """
 
 from collections.abc import Callable, Mapping
-from importlib import import_module
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, Unpack, cast
 
-from spdenoise.catalog.options import OPTIONS, OptionError
+from spdenoise.catalog.detectors import DEFAULT_DETECTOR, DETECTORS
+from spdenoise.catalog.options import OPTIONS, OptionError, Options
 
 Group = Literal["recommended", "papers", "baselines"]
 
 
-def _three_by_three(options: Mapping[str, Any]) -> int | None:
+def _three_by_three(options: Options) -> int | None:
     return None if options.get("recursive") else 1
 
 
-def _whole_frame(options: Mapping[str, Any]) -> None:
+def _whole_frame(options: Options) -> None:
     return None
+
+
+def _fill_tiles(options: Options) -> int:
+    """The patch fill's halo, made up to a tile of the smooth fill, and that tile's own halo."""
+    return 192
 
 
 class Algorithm(NamedTuple):
@@ -26,42 +31,40 @@ class Algorithm(NamedTuple):
     summary: str
     source: str
     function: str
-    """Where it is implemented, as 'module:name' below this package."""
+    """For ``load_function``."""
     aliases: tuple[str, ...] = ()
-    defaults: Mapping[str, Any] = {}
-    """The options that it takes. None stands for a value that it works out from the image."""
+    defaults: Options = {}  # noqa: RUF012
+    """The options that it takes."""
     skips_impulses: bool = True
     """False for the filters that take 0 and the peak for values like any other."""
-    reach: Callable[[Mapping[str, Any]], int | None] = _three_by_three
-    """How far from a pixel a published filter looks, given its options; None if it cannot be split up."""
+    reach: Callable[[Options], int | None] = _three_by_three
+    """How far from a pixel it looks, given its options; None if it cannot be split up."""
+    fills_masks: bool = False
+    """It fills whatever a detector or the user flags; the others decide for themselves what is noise."""
 
-    def load(self) -> Callable[..., Any]:
-        module, name = self.function.split(":")
-        function: Callable[..., Any] = getattr(import_module(f"spdenoise.{module}"), name)
-        return function
-
-    def settle_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+    def settle_options(self, given: Mapping[str, object]) -> Options:
         """Check the given options, and complete them with the defaults."""
-        settled = dict(self.defaults)
+        checked = {}
         for name, value in given.items():
-            if name not in settled:
-                takes = f"takes {', '.join(settled)}" if settled else "takes none"
+            if name not in self.defaults:
+                takes = f"takes {', '.join(self.defaults)}" if self.defaults else "takes none"
                 raise OptionError(f"is not an option of {self.name}, which {takes}", name)
             if value is not None:
-                settled[name] = OPTIONS[name].check(value)
-        for name, detector in _DETECTOR_OF.items():
-            if given.get(name) is not None and (settled["detect"] or "extremes") != detector:
-                raise OptionError(f"applies only when detect is {detector}", name)
+                checked[name] = OPTIONS[name].check(value)
+        settled = self.defaults | cast(Options, checked)
+        for name in checked:
+            owners = [detector.name for detector in DETECTORS.values() if name in detector.options]
+            if owners and (settled["detect"] or DEFAULT_DETECTOR) not in owners:
+                raise OptionError(f"applies only when detect is {' or '.join(owners)}", name)
         return settled
 
+    def check_takes_mask(self) -> None:
+        if not self.fills_masks:
+            takers = " and ".join(entry.name for entry in _TABLE if entry.fills_masks)
+            raise OptionError(f"is not an option of {self.name}; {takers} take it", "mask")
 
-_DETECTOR_OF = {
-    "tolerance": "extremes",
-    "threshold": "outliers",
-    "polarity": "outliers",
-    "max_spot": "outliers",
-}
-_DETECTION = {
+
+_DETECTION: Options = {
     "detect": None,
     "tolerance": None,
     "threshold": None,
@@ -82,8 +85,8 @@ def _baseline(
     source: str,
     aliases: tuple[str, ...] = (),
     skips_impulses: bool = True,
-    reach: Callable[[Mapping[str, Any]], int | None] = _three_by_three,
-    **defaults: Any,
+    reach: Callable[[Options], int | None] = _three_by_three,
+    **defaults: Unpack[Options],
 ) -> Algorithm:
     function = f"filters.{module}:{name.replace('-', '_')}"
     return Algorithm(name, "baselines", summary, source, function, aliases, defaults, skips_impulses, reach)
@@ -97,6 +100,8 @@ _TABLE = (
         "This project",
         "fills.smooth:fill",
         defaults=_DETECTION,
+        reach=_fill_tiles,
+        fills_masks=True,
     ),
     Algorithm(
         "best",
@@ -105,6 +110,8 @@ _TABLE = (
         "This project",
         "fills.patches:fill",
         defaults=_DETECTION,
+        reach=_fill_tiles,
+        fills_masks=True,
     ),
     Algorithm(
         "pa1",
@@ -196,6 +203,22 @@ _TABLE = (
         "Ng and Ma",
         skips_impulses=False,
         reach=_whole_frame,
+    ),
+    _baseline(
+        "mean-det",
+        "thresholded",
+        "Median, for a pixel far from the mean.",
+        _OURS.format("pa2"),
+        skips_impulses=False,
+        t=30,
+    ),
+    _baseline(
+        "med-det",
+        "thresholded",
+        "Median, for a pixel far from it.",
+        _OURS.format("pa2"),
+        skips_impulses=False,
+        t=30,
     ),
     _baseline("utmf", "trimmed", "Median of the clean samples, for every pixel.", "Described in pa2"),
     _baseline("utmean", "trimmed", "Mean of the clean samples, for every pixel.", "Described in pa2"),

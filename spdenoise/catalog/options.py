@@ -1,7 +1,9 @@
-"""Every algorithm option, declared once: the flags, the help and the library's checks come from here."""
+"""Every algorithm option, declared once: its type, its flag, its help and its checks come from here."""
 
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple, TypedDict
+
+from spdenoise.catalog.detectors import DEFAULT_DETECTOR, DETECTORS
 
 _INFINITY = float("inf")
 
@@ -16,7 +18,6 @@ class OptionError(ValueError):
 
 
 class Option(NamedTuple):
-    name: str
     type: type
     help: str
     choices: tuple[str, ...] = ()
@@ -24,12 +25,14 @@ class Option(NamedTuple):
     maximum: float = _INFINITY
     parity: str = ""
     """'odd' or 'even', for integers that must be."""
+    name: str = ""
+    """That of its field in ``Options``."""
 
     @property
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
-    def check(self, value: Any) -> Any:
+    def check(self, value: object) -> object:
         """Return the value as a plain Python one, or say what is wrong with it."""
         if hasattr(value, "item") and getattr(value, "ndim", None) == 0:
             value = value.item()
@@ -43,10 +46,12 @@ class Option(NamedTuple):
             raise OptionError(f"must be {wanted}, not {value!r}", self.name)
         return self.type(value)
 
-    def _is_valid_number(self, value: Any) -> bool:
-        if isinstance(value, bool) or not isinstance(value, Integral if self.type is int else Real):
+    def _is_valid_number(self, value: object) -> bool:
+        if isinstance(value, bool) or not isinstance(value, Real):
             return False
         number = float(value)
+        if self.type is int and not isinstance(value, Integral):
+            return False
         if self.parity and number % 2 != (self.parity == "odd"):
             return False
         return self.minimum == -_INFINITY or self.minimum <= number <= self.maximum
@@ -64,39 +69,60 @@ class Option(NamedTuple):
         return f"{noun} of at least {self.minimum:g}" if self.minimum > -_INFINITY else noun
 
 
-_DECLARED = (
-    Option(
-        "detect",
-        str,
-        "What to look for: salt and pepper (extremes, the default), hot and dead pixels (outliers), "
-        "or dense impulses of any value (random).",
-        choices=("extremes", "outliers", "random"),
-    ),
-    Option(
-        "tolerance", float, "How far from black or white an impulse may lie. Found by default.", minimum=0
-    ),
-    Option(
-        "threshold",
-        float,
-        "How far an outlier stands from its surroundings, in the image's units. "
-        "Follows the local noise by default.",
-        minimum=0,
-    ),
-    Option("polarity", str, "Which outliers to remove. Both by default.", choices=("bright", "dark", "both")),
-    Option("max_spot", int, "The widest outlier spot, in pixels across.", minimum=1, maximum=15),
-    Option("missing", float, "Fill the samples that have this value."),
-    Option("keep_nan", bool, "Leave NaN and infinity as they are."),
-    Option("recursive", bool, "Let each window see the pixels already restored."),
-    Option("t", float, "Keep a pixel this close to the trimmed estimate (8-bit units).", minimum=0),
-    Option("t1", float, "Trust a median this close to the trimmed estimate (8-bit units).", minimum=0),
-    Option("nmax", int, "Number of passes. Follows the noise density by default.", minimum=1),
-    Option("window", int, "Width of the detection window.", minimum=3, maximum=255, parity="odd"),
-    Option(
-        "variant", str, "Which of the paper's two descriptions to follow.", choices=("flowchart", "steps")
-    ),
-    Option("size", int, "Width of the window.", minimum=1, maximum=1001, parity="odd"),
-    Option("alpha", int, "How many extreme samples to drop.", minimum=0, maximum=8, parity="even"),
-    Option("weight", int, "How many times the centre counts.", minimum=1),
-    Option("max_window", int, "The widest that the window may grow.", minimum=3, maximum=255, parity="odd"),
+_LOOK_FOR = "; ".join(
+    f"{detector.finds} ({name}{', the default' * (name == DEFAULT_DETECTOR)})"
+    for name, detector in DETECTORS.items()
 )
-OPTIONS = {option.name: option for option in _DECLARED}
+
+
+class Options(TypedDict, total=False):
+    """An algorithm has those that its row lists. None stands for a value worked out from the image."""
+
+    detect: Annotated[str | None, Option(str, f"What to look for: {_LOOK_FOR}.", choices=tuple(DETECTORS))]
+    tolerance: Annotated[
+        float | None,
+        Option(float, "How far from black or white an impulse may lie. Found by default.", minimum=0),
+    ]
+    threshold: Annotated[
+        float | None,
+        Option(
+            float,
+            "How far an outlier stands from its surroundings, in the image's units. "
+            "Follows the local noise by default.",
+            minimum=0,
+        ),
+    ]
+    polarity: Annotated[
+        str, Option(str, "Which outliers to remove. Both by default.", choices=("bright", "dark", "both"))
+    ]
+    max_spot: Annotated[int, Option(int, "The widest outlier spot, in pixels across.", minimum=1, maximum=15)]
+    missing: Annotated[float | None, Option(float, "Fill the samples that have this value.")]
+    keep_nan: Annotated[bool, Option(bool, "Leave NaN and infinity as they are.")]
+    recursive: Annotated[bool, Option(bool, "Let each window see the pixels already restored.")]
+    t: Annotated[float, Option(float, "Keep a pixel this close to its estimate (8-bit units).", minimum=0)]
+    t1: Annotated[
+        float, Option(float, "Trust a median this close to the trimmed estimate (8-bit units).", minimum=0)
+    ]
+    nmax: Annotated[
+        int | None, Option(int, "Number of passes. Follows the noise density by default.", minimum=1)
+    ]
+    window: Annotated[
+        int, Option(int, "Width of the detection window.", minimum=3, maximum=255, parity="odd")
+    ]
+    variant: Annotated[
+        str, Option(str, "Which of the paper's two descriptions to follow.", choices=("flowchart", "steps"))
+    ]
+    size: Annotated[int, Option(int, "Width of the window.", minimum=1, maximum=1001, parity="odd")]
+    alpha: Annotated[
+        int, Option(int, "How many extreme samples to drop.", minimum=0, maximum=8, parity="even")
+    ]
+    weight: Annotated[int, Option(int, "How many times the centre counts.", minimum=1)]
+    max_window: Annotated[
+        int, Option(int, "The widest that the window may grow.", minimum=3, maximum=255, parity="odd")
+    ]
+
+
+OPTIONS: dict[str, Option] = {
+    name: annotation.__metadata__[0]._replace(name=name)
+    for name, annotation in Options.__annotations__.items()
+}

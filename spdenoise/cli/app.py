@@ -1,7 +1,5 @@
 """The `spdenoise` command, which gathers the others."""
 
-from typing import Any
-
 import click
 
 from spdenoise import __version__
@@ -15,7 +13,7 @@ class _Commands(click.Group):
         """In order of importance rather than of the alphabet."""
         return list(self.commands)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except FileError as error:

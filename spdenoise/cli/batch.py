@@ -4,20 +4,22 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from queue import Empty, SimpleQueue
 from threading import Event, Thread
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import click
 
 from spdenoise.cli import console
 from spdenoise.cli.inputs import Input
 from spdenoise.cli.plan import Job, Request
-from spdenoise.cli.records import Record, Summary, json_line
+from spdenoise.cli.records import Record, json_line
+from spdenoise.cli.summary import Summary
+from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.formats import STANDARD_STREAM, source_name
 from spdenoise.io.target import check_target, is_standard_output
 
 _Item = TypeVar("_Item")
-Work = Callable[[_Item, Callable[[float], None]], Record]
+Work = Callable[[_Item, Progress], Record]
 """Handles one item, reporting the share that is done, and returns its fields."""
 
 _MAX_WORKERS = 8
@@ -53,7 +55,7 @@ def run_each(
                 raise _Cancelled
             bar.update(index, share)
 
-        record = {"status": "ok", "warnings": [], **name(items[index])}
+        record: Record = {"status": "ok", "warnings": [], **name(items[index])}
         try:
             with blaming(source_name(record["input"])):
                 return record | work(items[index], progress)
@@ -83,7 +85,7 @@ def run_each(
             cancelled.set()
 
 
-def _next_result(finished: "SimpleQueue[Any]") -> Any:
+def _next_result(finished: "SimpleQueue[tuple[int, Record]]") -> tuple[int, Record]:
     # The system may hand a signal to another thread, which would not wake an endless wait.
     while True:
         try:
@@ -121,7 +123,7 @@ def rewrite_each(
     outputs = [request.summary or "", *jobs[0].outputs]
     to_stderr = any(map(is_standard_output, outputs))
 
-    def run(job: Job, progress: Callable[[float], None]) -> Record:
+    def run(job: Job, progress: Progress) -> Record:
         job.source.check()
         if request.skip_existing and os.path.isfile(job.output) and not is_standard_output(job.output):
             return {"status": "skipped"}
@@ -149,7 +151,7 @@ def rewrite_each(
     if summary:
         summary.write(records)
     if is_batch:
-        statuses = [record["status"] for record in records]
+        statuses: list[str] = [record["status"] for record in records]
         others = (
             f"{statuses.count(status)} {status}" for status in ("skipped", "failed") if status in statuses
         )

@@ -5,18 +5,21 @@ import sys
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from threading import Event, RLock, Thread
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from spdenoise.io.errors import FileError
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _REFRESH_SECONDS = 0.1
 # A file name must not move the cursor or start a new line.
 _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
 
 _terminal = RLock()
-_drawn: list[Any] = []
+_drawn: "list[Progress]" = []
 """The rich display that is on the terminal now, if any."""
 
 

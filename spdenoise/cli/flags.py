@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from math import isfinite
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from spdenoise.catalog.algorithms import ALGORITHMS, Algorithm, find_algorithm
-from spdenoise.catalog.options import OPTIONS, Option, OptionError
+from spdenoise.catalog.options import OPTIONS, Option, OptionError, Options
 from spdenoise.io.formats import FORMATS, MAX_PIXELS, Format, format_of_name
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
+_Command = Callable[..., None]
+_Decorator = Callable[[_Command], _Command]
 
 
 class Share(click.ParamType):
@@ -18,7 +19,7 @@ class Share(click.ParamType):
 
     name = "share"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(self, value: str | float, param: click.Parameter | None, ctx: click.Context | None) -> float:
         text = str(value).strip().replace(",", ".")
         is_percentage = text.endswith("%")
         try:
@@ -36,7 +37,9 @@ class Share(click.ParamType):
 class AlgorithmName(click.ParamType):
     name = "name"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Algorithm:
+    def convert(
+        self, value: str | Algorithm, param: click.Parameter | None, ctx: click.Context | None
+    ) -> Algorithm:
         try:
             return value if isinstance(value, Algorithm) else find_algorithm(value)
         except OptionError as error:
@@ -49,7 +52,7 @@ class AlgorithmList(click.ParamType):
     name = "names"
 
     def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+        self, value: str | list[Algorithm], param: click.Parameter | None, ctx: click.Context | None
     ) -> list[Algorithm]:
         if isinstance(value, list):
             return value
@@ -63,7 +66,7 @@ class AlgorithmList(click.ParamType):
 class _FormatName(click.ParamType):
     name = "format"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Format:
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> Format:
         found = format_of_name(f"name.{value}")
         return found or self.fail(f"{value!r} is not one of {', '.join(FORMATS)}", param, ctx)
 
@@ -73,17 +76,17 @@ class _Positive(click.ParamType):
 
     name = "number"
 
-    def __init__(self, kind: type) -> None:
+    def __init__(self, kind: type[float] | type[int]) -> None:
         self.kind = kind
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+    def convert(self, value: float, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number = click.FLOAT.convert(value, param, ctx)
         if not isfinite(number) or self.kind(number) <= 0:
             self.fail(f"{value} is not a positive number", param, ctx)
         return self.kind(number)
 
 
-def together(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+def together(*decorators: _Decorator) -> _Decorator:
     """One decorator that lists the given flags in the given order."""
 
     def apply(command: _Command) -> _Command:
@@ -139,9 +142,9 @@ rewriting = together(
 """The flags of a command that turns images into images; they fill a ``plan.Request``."""
 
 
-def _algorithm_flag(option: Option) -> Callable[[Any], Any]:
+def _algorithm_flag(option: Option) -> _Decorator:
     takers = {
-        name: entry.defaults[option.name]
+        name: entry.defaults.get(option.name)
         for name, entry in ALGORITHMS.items()
         if option.name in entry.defaults
     }
@@ -154,6 +157,8 @@ def _algorithm_flag(option: Option) -> Callable[[Any], Any]:
         settings = {"is_flag": True, "default": None}
         flag += f"/--no-{flag[2:]}" if True in defaults else ""
         notes += ["on by default"] if defaults == {True} else []
+    elif len(defaults) > 1 and None not in defaults:
+        notes = [f"{name}: default {default}" for name, default in takers.items()]
     elif len(defaults) == 1 and None not in defaults and "default" not in option.help:
         notes.append(f"default {defaults.pop()}")
     if option.choices:
@@ -164,7 +169,7 @@ def _algorithm_flag(option: Option) -> Callable[[Any], Any]:
 algorithm_options = together(*map(_algorithm_flag, OPTIONS.values()))
 
 
-def settle_options(algorithm: Algorithm, values: Mapping[str, Any]) -> dict[str, Any]:
+def settle_options(algorithm: Algorithm, values: Mapping[str, object], has_mask: bool) -> Options:
     """Check the algorithm flags that the user gave, and complete them with the defaults."""
     given = {name: values[name] for name in OPTIONS if values.get(name) is not None}
     if foreign := [name for name in given if name not in algorithm.defaults]:
@@ -173,9 +178,11 @@ def settle_options(algorithm: Algorithm, values: Mapping[str, Any]) -> dict[str,
             f"{OPTIONS[foreign[0]].flag} is not an option of {algorithm.name}, which takes {takes}"
         )
     try:
+        if has_mask:
+            algorithm.check_takes_mask()
         return algorithm.settle_options(given)
     except OptionError as error:
-        flag = f"{OPTIONS[error.option].flag} " if error.option in OPTIONS else ""
+        flag = f"--{error.option.replace('_', '-')} " if error.option else ""
         raise click.UsageError(flag + error.problem.replace("when detect is", "with --detect")) from error
 
 

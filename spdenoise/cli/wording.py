@@ -1,16 +1,11 @@
 """A record's fields in plain words."""
 
-from collections.abc import Mapping
 from math import isnan
-from typing import Any
+from typing import Literal
 
-NOISE_NAMES = {
-    "salt-and-pepper": "salt and pepper",
-    "near-extremes": "salt and pepper",
-    "outliers": "outliers (hot or dead pixels)",
-    "random": "random-valued impulses",
-    "missing": "missing or masked samples",
-}
+from spdenoise.catalog.detectors import NOISE_NAMES
+from spdenoise.cli.records import Record
+
 _SUGGESTIONS = {
     "outliers": "isolated spots, like hot pixels",
     "random": "what look like random-valued impulses",
@@ -30,20 +25,22 @@ def duration(seconds: float) -> str:
     return f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
 
 
-def score_text(name: str, value: float | None) -> str:
+def _score_text(name: str, value: float | None) -> str:
     if value is None or isnan(value):
         return "n/a"
     return {"psnr": "{:.2f}", "ssim": "{:.4f}", "ief": "{:.2f}"}.get(name, "{:.5g}").format(value)
 
 
-def describe_noise(record: Mapping[str, Any]) -> list[str]:
+def describe_noise(record: Record) -> list[str]:
     if record["noise"] == "none":
         lines = ["no impulse noise found"]
     else:
         name = NOISE_NAMES.get(record["noise"], record["noise"])
         salt, pepper = record["salt_density"], record["pepper_density"]
         details = (
-            [f"{percentage(salt)} salt, {percentage(pepper)} pepper"] if None not in (salt, pepper) else []
+            [f"{percentage(salt)} salt, {percentage(pepper)} pepper"]
+            if salt is not None and pepper is not None
+            else []
         )
         details += ["all channels together"] if record["per_pixel"] and record["channels"] > 1 else []
         lines = [f"noise found: {percentage(record['density'])} {name}"]
@@ -54,25 +51,27 @@ def describe_noise(record: Mapping[str, Any]) -> list[str]:
         )
     if record["threshold"] is not None:
         lines.append(f"threshold: {number(record['threshold'])} in the image's units")
-    if record.get("ringing"):
-        lines.append(
-            f"JPEG ringing of about {record['ringing']:.2g} levels repaired, so other pixels changed too"
-        )
+    if ringing := record["ringing"]:
+        lines.append(f"JPEG ringing of about {ringing:.2g} levels repaired, so other pixels changed too")
     if detector := record["suggested_detector"]:
         lines.append(f"there are {_SUGGESTIONS.get(detector, 'other impulses')}: try --detect {detector}")
     return lines
 
 
-def describe_changes(record: Mapping[str, Any]) -> str:
+def describe_changes(record: Record) -> str:
     changed, total = record["pixels_changed"], record["pixels"]
     frames = f" in {record['frames']} frames" if record["frames"] > 1 else ""
     return f"pixels changed: {changed:,} of {total:,}{frames} ({percentage(changed / total)})"
 
 
-def describe_peak(record: Mapping[str, Any]) -> str:
+def describe_peak(record: Record) -> str:
     return f"peak: {number(record['peak'])}" + (f" ({record['peak_note']})" if record["peak_note"] else "")
 
 
-def describe_scores(record: Mapping[str, Any]) -> str:
-    others = (f"{name.upper()} {score_text(name, record[name])}" for name in ("mse", "mae", "ssim", "ief"))
-    return ", ".join([f"PSNR {score_text('psnr', record['psnr'])} dB", *others])
+def score_texts(record: Record) -> dict[str, str]:
+    names: tuple[Literal["psnr", "mse", "mae", "ssim", "ief"], ...] = "psnr", "mse", "mae", "ssim", "ief"
+    return {name.upper(): _score_text(name, record[name]) for name in names}
+
+
+def describe_scores(record: Record) -> str:
+    return ", ".join(f"{name} {text}{' dB' * (name == 'PSNR')}" for name, text in score_texts(record).items())

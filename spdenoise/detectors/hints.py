@@ -3,8 +3,10 @@
 import numpy as np
 
 from spdenoise.detectors.outliers import Residual, find_spots, measure
+from spdenoise.frames.axes import is_grey
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Part
+from spdenoise.frames.samples import native
 
 _SIDE = 768
 _BLOCK = 16
@@ -22,7 +24,7 @@ def suggest_detector(frame: np.ndarray, levels: Levels, spots: bool = True) -> s
     if min(middle.shape[:2]) < _BLOCK or (levels.peak <= 1 and frame.dtype.kind != "f"):
         return None
     suggestion = None
-    for plane in np.moveaxis(middle, -1, 0):
+    for plane in np.moveaxis(native(middle[..., :1] if is_grey(middle) else middle), -1, 0):
         # Print and line art are all small stark marks.
         extreme = (plane == levels.low) | (plane == levels.high)
         if extreme.mean() > (0.5 if spots else 0.2):

@@ -5,14 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
+from spdenoise.catalog.detectors import DETECTORS
+from spdenoise.catalog.options import Options
+from spdenoise.detectors.interface import Detection, Marks, Search
 from spdenoise.filters.median import median
 from spdenoise.filters.plane import Plane
+from spdenoise.frames.findings import Finding
 from spdenoise.frames.masks import grown
-from spdenoise.frames.pieces import Part, each_tile
+from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile, flattened
 from spdenoise.kernels.blur import gaussian_blur
 from spdenoise.kernels.jit import helper, kernel, read_only
 
-_TILE, _HALO = 512, 32
+_TILE, _HALO = GRID, DETECTORS["outliers"].reach
 SIGMAS = 4.5
 # Next to a spot, its skirt needs only this share of the threshold.
 _SKIRT = 0.65
@@ -29,13 +33,32 @@ class Residual(NamedTuple):
     """The local standard deviation of the excess."""
 
 
-def find_outliers(
-    frame: np.ndarray, part: Part, threshold: float | None, polarity: str, max_spot: int
-) -> tuple[np.ndarray, float]:
-    """The mask of a part of the frame, and the median threshold."""
-    mask, thresholds = np.zeros(part.of(frame).shape, np.bool_), []
-    for outer, core, target in each_tile(frame, part, _TILE, _HALO):
-        residuals = [measure(plane, max_spot) for plane in np.moveaxis(outer.of(frame), -1, 0)]
+def find_outliers(pieces: Pieces[Piece], search: Search) -> Detection:
+    found = pieces.map(_find_in_piece, search.options)
+    return Detection(found.map(_marks), found.map(_tally).reduce(_conclude, search.options["threshold"]))
+
+
+def _marks(found: tuple[np.ndarray, list[float]]) -> Marks:
+    return Marks(found[0])
+
+
+def _tally(found: tuple[np.ndarray, list[float]]) -> tuple[int, int, list[float]]:
+    return int(np.count_nonzero(found[0])), found[0].size, found[1]
+
+
+def _conclude(grid: list[list[tuple[int, int, list[float]]]], threshold: float | None) -> Finding:
+    flagged, sizes, thresholds = zip(*flattened(grid), strict=True)
+    if threshold is None:
+        threshold = float(np.median(np.concatenate(thresholds)))
+    return Finding("outliers", sum(flagged) / sum(sizes), threshold=threshold)
+
+
+def _find_in_piece(piece: Piece, options: Options) -> tuple[np.ndarray, list[float]]:
+    """The mask, and each tile's median threshold."""
+    threshold, polarity, max_spot = options["threshold"], options["polarity"], options["max_spot"]
+    mask, thresholds = np.zeros(piece.core.shape, np.bool_), []
+    for outer, core, target in each_tile(piece, _TILE, _HALO):
+        residuals = [measure(plane, max_spot) for plane in np.moveaxis(outer.of(piece.samples), -1, 0)]
         limits = [
             SIGMAS * r.noise if threshold is None else np.full_like(r.noise, threshold) for r in residuals
         ]
@@ -48,7 +71,7 @@ def find_outliers(
                 found |= around & np.any([sign * residual.excess > _SKIRT * limit for sign in signs], axis=0)
             target.of(mask)[..., channel] = core.of(found)
             thresholds.append(np.median(limit[::4, ::4]))
-    return mask, float(np.median(thresholds)) if threshold is None else threshold
+    return mask, thresholds
 
 
 def measure(plane: np.ndarray, max_spot: int) -> Residual:

@@ -7,12 +7,15 @@ it. As the suspects get surer the fills get better, and the other way round.
 
 import numpy as np
 
+from spdenoise.catalog.detectors import DETECTORS
+from spdenoise.detectors.interface import Detection, Marks, Search
 from spdenoise.fills import smooth
+from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import Part, each_tile
+from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile, total
 from spdenoise.kernels.blur import gaussian_blur
 
-_TILE, _HALO = 512, 32
+_TILE, _HALO = GRID, DETECTORS["random"].reach
 _ROUNDS, _FOLDS = 8, 4
 # Filling a good sample costs little, so a sample must be well more likely good than not to stay.
 _KEEP_ABOVE = 0.69
@@ -20,15 +23,33 @@ _SIMILAR = 16
 _DAMPING = 0.8
 
 
-def find_random(frame: np.ndarray, part: Part, levels: Levels) -> tuple[np.ndarray, float]:
-    """The mask of a part of the frame, and the estimated density, which counts harmless impulses too."""
-    mask, hit = np.zeros(part.of(frame).shape, np.bool_), 0.0
-    for outer, core, target in each_tile(frame, part, _TILE, _HALO):
-        scaled = (outer.of(frame) - np.float64(levels.low)) * (255 / levels.peak)
+def find_random(pieces: Pieces[Piece], search: Search) -> Detection:
+    found = pieces.map(_find_in_piece, search.levels)
+    return Detection(found.map(_marks), found.map(_tally).reduce(_conclude))
+
+
+def _marks(found: tuple[np.ndarray, float]) -> Marks:
+    return Marks(found[0])
+
+
+def _tally(found: tuple[np.ndarray, float]) -> np.ndarray:
+    return np.array([found[1], found[0].size])
+
+
+def _conclude(grid: list[list[np.ndarray]]) -> Finding:
+    hit, samples = total(grid).tolist()
+    return Finding("random", hit / samples)
+
+
+def _find_in_piece(piece: Piece, levels: Levels) -> tuple[np.ndarray, float]:
+    """The mask, and the expected number of impulses, which counts harmless ones too."""
+    mask, hit = np.zeros(piece.core.shape, np.bool_), 0.0
+    for outer, core, target in each_tile(piece, _TILE, _HALO):
+        scaled = (outer.of(piece.samples) - np.float64(levels.low)) * (255 / levels.peak)
         good = _probably_good(np.nan_to_num(scaled, nan=-255).clip(-255, 510).astype(np.float32))
         target.of(mask)[...] = core.of(good) < _KEEP_ABOVE
         hit += float((1 - core.of(good)).sum())
-    return mask, hit / mask.size
+    return mask, hit
 
 
 def _blur(samples: np.ndarray, sigma: float) -> np.ndarray:
@@ -65,7 +86,7 @@ def _probably_good(samples: np.ndarray) -> np.ndarray:
     patterns = (columns + 2 * rows + channels) % _FOLDS, (2 * (rows % 2) + columns % 2 + channels) % _FOLDS
     for turn in range(_ROUNDS):
         suspect, fold = good < 0.5, patterns[turn % 2]
-        fills = np.array([smooth.fill(samples, suspect | (fold == number)) for number in range(_FOLDS)])
+        fills = np.array([smooth.fill_whole(samples, suspect | (fold == number)) for number in range(_FOLDS)])
         without_itself = np.where(
             suspect, fills.mean(axis=0), np.take_along_axis(fills, fold[None], axis=0)[0]
         )

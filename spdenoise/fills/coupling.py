@@ -11,6 +11,7 @@ from numba import prange
 
 from spdenoise.kernels.jit import helper, kernel
 
+LOADING, SPREAD = 0, 1
 _LARGEST_LOADING = 0.995
 # Below this, a channel gains nothing from the others and is filled alone.
 _LEAST_LOADING = 0.7
@@ -51,7 +52,7 @@ def _moments(values: np.ndarray, missing: np.ndarray, first: int, second: int) -
 @helper
 def _fit(values: np.ndarray, missing: np.ndarray, model: np.ndarray, correlation: np.ndarray) -> None:
     channels = len(values)
-    loading, spread = model[0], model[1]
+    loading, spread = model[LOADING], model[SPREAD]
     for first in range(channels):
         for second in range(first):
             value, first_square, second_square = _moments(values, missing, first, second)
@@ -94,7 +95,7 @@ def measure_coupling(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
     if channels > 1:
         _fit_tiles(values, missing, models, np.zeros((tiles, channels, channels)))
     else:
-        models[:, 1] = 1
+        models[:, SPREAD] = 1
     return models
 
 

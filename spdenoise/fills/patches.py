@@ -8,10 +8,10 @@ import numpy as np
 from spdenoise.fills import smooth
 from spdenoise.fills.coupling import coupled_groups
 from spdenoise.fills.kriging import Model, Scratch, krige
-from spdenoise.fills.survey import Plan, survey
+from spdenoise.fills.survey import Plan
 from spdenoise.fills.tiles import Tiles, cut, paste
-from spdenoise.frames.findings import Progress
 from spdenoise.frames.pieces import Part
+from spdenoise.frames.progress import Progress
 from spdenoise.kernels.jit import aligned_zeros, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 
@@ -68,15 +68,13 @@ _COLOUR = (
 def fill(
     frame: np.ndarray,
     mask: np.ndarray,
+    plan: Plan,
+    part: Part,
     progress: Progress | None = None,
-    plan: Plan | None = None,
-    part: Part | None = None,
 ) -> np.ndarray:
     """As ``smooth.fill``."""
     frame, mask = read_only(frame), read_only(mask)
-    plan = plan or smooth.make_plan(survey(frame, mask))
-    part = part or Part.whole(frame)
-    start = smooth.fill(frame, mask, None, plan, part.grown(smooth.TILE, frame))
+    start = smooth.fill(frame, mask, plan, part.grown(smooth.TILE, frame.shape))
     filled = start.copy()
     corners = [
         (top, left) for top, left in part.corners(TILE) if mask[top : top + TILE, left : left + TILE].any()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from spdenoise.frames.masks import grown
-from spdenoise.frames.pieces import Part, each_tile
+from spdenoise.frames.pieces import Piece, each_tile
 from spdenoise.frames.samples import cast_to
 
 _SIDE, _STEP = 8, 2
@@ -13,13 +13,11 @@ _TILE, HALO = 256, 2 * _SIDE
 _THRESHOLD = 2.7
 
 
-def calm(
-    filled: np.ndarray, mask: np.ndarray, part: Part, spread: float, bounds: tuple[float, float]
-) -> np.ndarray:
-    """The part of a filled frame, smoothed within a JPEG block's reach of the mask."""
-    calmed = part.of(filled).copy()
-    for outer, core, target in each_tile(filled, part, _TILE, HALO):
-        tile = outer.of(filled)
+def calm(filled: Piece, mask: np.ndarray, spread: float, bounds: tuple[float, float]) -> np.ndarray:
+    """The core of a filled piece, smoothed within a JPEG block's reach of the mask."""
+    calmed = filled.core.copy()
+    for outer, core, target in each_tile(filled, _TILE, HALO):
+        tile = outer.of(filled.samples)
         # JPEG keeps little colour detail, so it is the brightness that rings.
         brightness = np.nan_to_num(tile.mean(axis=2, dtype=np.float64) / spread).astype(np.float32)
         rough = _shrink(brightness, brightness, lambda pilot: np.abs(pilot) > _THRESHOLD)

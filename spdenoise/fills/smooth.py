@@ -1,51 +1,62 @@
 """The fill of ``auto``: smooth along edges, with the channels coupled."""
 
-from typing import Any
-
 import numpy as np
 from numba import prange
 
-from spdenoise.fills.coupling import measure_coupling
+from spdenoise.fills.coupling import LOADING, SPREAD, measure_coupling
 from spdenoise.fills.solver import ESTIMATE, MISSING, PER_CHANNEL, PRODUCT, RESIDUAL, SEARCH, SHARED, minimise
-from spdenoise.fills.steering import steer
+from spdenoise.fills.steering import DIRECTIONS, FIRST_DIAGONAL, steer
 from spdenoise.fills.survey import BLOCK, Blocks, Plan, survey
 from spdenoise.fills.tiles import Tiles, cut, paste
-from spdenoise.frames.findings import Progress
 from spdenoise.frames.masks import grown
 from spdenoise.frames.pieces import Part
+from spdenoise.frames.progress import Progress
 from spdenoise.kernels.jit import aligned_zeros, allocating, helper, kernel, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import floats, lane_bits, lane_sum, load, store, where
 from spdenoise.kernels.tickets import next_ticket
 
+# Larger tiles spend less on their halos, but fall out of the cache.
 TILE = 128
+# Larger batches launch less often, but take more memory and report progress more seldom.
 _TILES_PER_THREAD = 24
-_GUIDE_WEIGHT = 1e-3
+# The halo up to each density: a known sample shields what lies behind it, so sparse ones need a wider one.
+_HALOS = (0.65, 8), (0.93, 16), (np.inf, 32)
 _RIM = 2
+
+# The first guess's Gaussian, in spacings of the known samples and in pixels; wider is steadier but blurs.
+_SIGMA_PER_SPACING, _NARROWEST_SIGMA, _WIDEST_SIGMA = 0.45, 0.6, 5.0
+# The guide counts for this much of a known sample: enough to rule in a hole, and not beside one.
+_GUIDE_WEIGHT = 1e-3
+# From this density on, empty blocks are the noise's doing and not holes.
+_HOLES_BY_CHANCE = 0.8
+
+# The solver's steps at 50% noise, before steering and after each; more are slower, and gain little.
+_PLAIN_STEPS, _STEERED_STEPS = 2, 6
+# They grow with the spacing of the known samples, up to a limit, and coupled channels converge more slowly.
+_MOST_EFFORT, _COUPLED_EFFORT = 4.0, 1.5
 # Each step carries the rim of a hole only a little further in.
 _HOLE_STEPS = 120
-_HOLES_BY_CHANCE = 0.8
+# From these densities on, the directions are learnt a second and a third time, from the better fill.
+_STEER_TWICE, _STEER_THRICE = 0.25, 0.65
+# The sparser the samples, the more a bending plate overshoots between them. Tension stops that, but blurs.
+_LEAST_TENSION, _DENSE_TENSION = 0.05, 0.7
 
 
 def fill(
     frame: np.ndarray,
     mask: np.ndarray,
+    plan: Plan,
+    part: Part,
     progress: Progress | None = None,
-    plan: Plan | None = None,
-    part: Part | None = None,
 ) -> np.ndarray:
-    """A copy of (rows, columns, channels) with its masked samples filled.
-
-    A ``plan`` of the whole frame and a ``part`` let a piece of the frame be filled by itself.
-    """
+    """A copy of (rows, columns, channels), with a part's masked samples filled by the frame's plan."""
     frame, mask = read_only(frame), read_only(mask)
-    plan = plan or make_plan(survey(frame, mask))
-    part = part or Part.whole(frame)
     filled = frame.copy()
     corners = [
         (top, left) for top, left in part.corners(TILE) if mask[top : top + TILE, left : left + TILE].any()
     ]
-    halo, threads = _halo(plan.density.max()), thread_count()
+    halo, threads = next(halo for densest, halo in _HALOS if plan.density.max() < densest), thread_count()
     side, channels = TILE + 2 * halo, frame.shape[2]
     batch = min(len(corners), max(1, _TILES_PER_THREAD // channels) * threads)
     guard = side + LANES
@@ -64,6 +75,10 @@ def fill(
     return filled
 
 
+def fill_whole(frame: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    return fill(frame, mask, make_plan(survey(frame, mask)), Part.whole(frame))
+
+
 def make_plan(blocks: Blocks, trim_rims: bool = True) -> Plan:
     """Close the gaps among the block means with this same fill, at ever coarser scales."""
     plan = Plan(blocks.means, blocks.smallest, blocks.largest, 1 - blocks.known / blocks.pixels)
@@ -79,13 +94,8 @@ def make_plan(blocks: Blocks, trim_rims: bool = True) -> Plan:
         if wider.mean() < _HOLES_BY_CHANCE:
             gaps[channel] = wider
     coarse, gaps = np.moveaxis(guide, 0, -1).copy(), np.moveaxis(gaps, 0, -1).copy()
-    coarse = fill(coarse, gaps, plan=make_plan(survey(coarse, gaps), trim_rims=False))
+    coarse = fill(coarse, gaps, make_plan(survey(coarse, gaps), trim_rims=False), Part.whole(coarse))
     return plan._replace(guide=np.moveaxis(coarse, -1, 0).copy())
-
-
-def _halo(density: float) -> int:
-    """A known sample shields what lies behind it, so the sparser they are, the further a tile must look."""
-    return 8 if density < 0.65 else 16 if density < 0.93 else 32
 
 
 @helper
@@ -99,10 +109,10 @@ def _blur(source: np.ndarray, taps: np.ndarray, step: int, guard: int, out: np.n
 
 
 @allocating
-def _first_guess(work: np.ndarray, channel: int, shape: Any, density: float) -> None:
+def _first_guess(work: np.ndarray, channel: int, shape: tuple[int, int], density: float) -> None:
     """A Gaussian mean of the known samples, which falls back on the guide where there are none."""
     guard, width = shape
-    sigma = min(max(0.6, 0.45 / np.sqrt(1 - density + 1e-9)), 5.0)
+    sigma = min(max(_NARROWEST_SIGMA, _SIGMA_PER_SPACING / np.sqrt(1 - density + 1e-9)), _WIDEST_SIGMA)
     taps = np.empty(int(3 * sigma) + 1, np.float32)
     for tap in range(len(taps)):
         taps[tap] = np.exp(-0.5 * (tap / sigma) ** 2)
@@ -155,6 +165,7 @@ def _has_hole(missing: np.ndarray) -> bool:
             empty = lane_bits(floats(1) > 0)
             for row in range(top, top + BLOCK):
                 empty &= lane_bits(load(missing, row * width + left) > 0)
+            # Leaves a bit set only where a block's width of them were.
             for shift in (1, 2, 4):
                 empty &= empty >> np.uint64(shift)
             if empty:
@@ -171,6 +182,7 @@ def _fill_group(
     work: np.ndarray,
     shared: np.ndarray,
 ) -> None:
+    """Fill coupled channels. Each is scaled by the spread of the detail that is its ``own``."""
     width, size = values.shape[2], values[0].size
     guard = (shared.shape[1] - size) // 2
     shape, density, has_hole = (guard, width), 0.0, False
@@ -181,7 +193,7 @@ def _fill_group(
     )
     for index in range(len(group)):
         channel = group[index]
-        loading, spread = model[0, channel], model[1, channel]
+        loading, spread = model[LOADING, channel], model[SPREAD, channel]
         own[index] = spread * np.sqrt(1 - loading**2)
         gains[index], shares[index] = loading * spread / own[index], own[index] ** 2 / len(group)
         _copy_scaled(values, channel * size, work[ESTIMATE, index], guard, size, 1 / own[index])
@@ -191,16 +203,22 @@ def _fill_group(
         density = max(density, share)
         has_hole |= share < _HOLES_BY_CHANCE and _has_hole(missing[channel])
 
-    effort = min(np.sqrt(0.5 / (1 - density + 1e-9)), 4.0) * (1 if len(group) == 1 else 1.5)
-    # The sparser the samples, the more a bending plate overshoots between them.
-    tension = 0.05 + 0.7 * density**4
+    effort = min(np.sqrt(0.5 / (1 - density + 1e-9)), _MOST_EFFORT) * (
+        1 if len(group) == 1 else _COUPLED_EFFORT
+    )
+    tension = _LEAST_TENSION + _DENSE_TENSION * density**4
     for at in range(guard, guard + size, LANES):
-        for direction in range(4):
-            store(shared, direction * shared.shape[1] + at, floats(0.5 if direction < 2 else 0.0))
-    minimise(work, shared, gains, shape, tension, _HOLE_STEPS if has_hole else int(2 * effort + 0.5))
-    for _ in range(1 if density < 0.25 else 2 if density < 0.65 else 3):
+        # Until the directions are learnt, rows and columns count alike, and diagonals not at all.
+        for direction in range(DIRECTIONS):
+            store(
+                shared, direction * shared.shape[1] + at, floats(0.5 if direction < FIRST_DIAGONAL else 0.0)
+            )
+    minimise(
+        work, shared, gains, shape, tension, _HOLE_STEPS if has_hole else int(_PLAIN_STEPS * effort + 0.5)
+    )
+    for _ in range(1 if density < _STEER_TWICE else 2 if density < _STEER_THRICE else 3):
         steer(work[ESTIMATE], shares, guard, width, shared)
-        minimise(work, shared, gains, shape, tension, int(6 * effort + 0.5))
+        minimise(work, shared, gains, shape, tension, int(_STEERED_STEPS * effort + 0.5))
     for index in range(len(group)):
         _copy_scaled(work[ESTIMATE, index], guard, values, group[index] * size, size, own[index])
 
@@ -232,7 +250,7 @@ def _fill_tiles(
             if tile >= len(values):
                 break
             for leader in range(len(group)):
-                count = _list_group(leader, models[tile, 0], group)
+                count = _list_group(leader, models[tile, LOADING], group)
                 if count:
                     _fill_group(
                         values[tile], missing[tile], group[:count], models[tile], work[worker], shared[worker]

@@ -4,11 +4,9 @@ The energy is the square of those errors plus a little of the slope along the sa
 the part that all channels share made cheap. Preconditioned conjugate gradients minimise it.
 """
 
-from typing import Any
-
 import numpy as np
 
-from spdenoise.fills.steering import directions
+from spdenoise.fills.steering import DIRECTIONS, directions
 from spdenoise.kernels.jit import helper, inline
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import Vector, floats, lane_sum, load, maximum, store
@@ -16,7 +14,7 @@ from spdenoise.kernels.simd import Vector, floats, lane_sum, load, maximum, stor
 # The planes of the work array that each channel has.
 ESTIMATE, MISSING, RESIDUAL, SEARCH, PRODUCT, PER_CHANNEL = range(6)
 # The planes that the channels share, after the four weights.
-ERRORS, SCALING, SHARED = range(4, 7)
+ERRORS, SCALING, SHARED = range(DIRECTIONS, DIRECTIONS + 3)
 
 
 @helper
@@ -27,7 +25,7 @@ def _apply_energy(
     size, steps = shared.shape[1], directions(width)
     for at in range(guard, size - guard, LANES):
         twice, error = 2 * load(source, at), floats(0)
-        for direction in range(4):
+        for direction in range(DIRECTIONS):
             bend = twice - load(source, at - steps[direction]) - load(source, at + steps[direction])
             error += load(shared, direction * size + at) * bend
         store(shared, ERRORS * size + at, error)
@@ -38,7 +36,7 @@ def _apply_energy(
             floats(0),
             floats(0),
         )
-        for direction in range(4):
+        for direction in range(DIRECTIONS):
             weight = load(shared, direction * size + at)
             total += weight * twice
             for step in (steps[direction], -steps[direction]):
@@ -55,7 +53,12 @@ def _plane(work: np.ndarray, plane: int, channel: int) -> int:
 
 @helper
 def _gradient(
-    work: np.ndarray, plane: int, shared: np.ndarray, gains: np.ndarray, shape: Any, tension: float
+    work: np.ndarray,
+    plane: int,
+    shared: np.ndarray,
+    gains: np.ndarray,
+    shape: tuple[int, int],
+    tension: float,
 ) -> float:
     """Set PRODUCT to the coupled gradient at ``plane``, on the missing samples; return their dot product."""
     guard, width = shape
@@ -125,7 +128,7 @@ def _set_scaling(shared: np.ndarray, guard: int) -> None:
     size = shared.shape[1]
     for at in range(guard, size - guard, LANES):
         total = squares = floats(0)
-        for direction in range(4):
+        for direction in range(DIRECTIONS):
             weight = load(shared, direction * size + at)
             total, squares = total + weight, squares + weight * weight
         store(shared, SCALING * size + at, 1 / (2 * total * total + squares))
@@ -133,7 +136,12 @@ def _set_scaling(shared: np.ndarray, guard: int) -> None:
 
 @helper
 def minimise(
-    work: np.ndarray, shared: np.ndarray, gains: np.ndarray, shape: Any, tension: float, steps: int
+    work: np.ndarray,
+    shared: np.ndarray,
+    gains: np.ndarray,
+    shape: tuple[int, int],
+    tension: float,
+    steps: int,
 ) -> None:
     """Improve ESTIMATE. ``gains`` is each channel's common part, in units of its own part."""
     guard = shape[0]

@@ -17,6 +17,7 @@ from spdenoise.kernels.simd import Vector, floats, load, sqrt, store
 _ACROSS = (0.35, 0.67, 0.92, 1.0, 0.92, 0.67, 0.35)
 _DOWN = (0.22, 0.68, 1.0, 0.68, 0.22)
 _WINDOW_WEIGHT = 2 * sum(_ACROSS) * sum(_DOWN)
+DIRECTIONS, FIRST_DIAGONAL = 4, 2
 MOMENTS = 10
 RING = len(_DOWN)
 

@@ -48,6 +48,8 @@ def survey(frame: np.ndarray, mask: np.ndarray) -> Blocks:
 def join(parts: list[list[Blocks]]) -> Blocks:
     """Join the surveys of a grid of parts that were cut at block boundaries."""
     every = [part for row in parts for part in row]
+    if len(every) == 1:
+        return every[0]
     return Blocks(
         np.block([[part.means for part in row] for row in parts]),
         np.min([part.smallest for part in every], axis=0),

@@ -1,37 +1,32 @@
 """Apply a published filter to a frame of any sample type, a channel at a time."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from spdenoise.catalog.algorithms import Algorithm
+from spdenoise.catalog.loading import load_function
+from spdenoise.catalog.options import Options
 from spdenoise.filters.plane import Census, Plane
-from spdenoise.frames.findings import Finding, Restoration
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.samples import cast_to
 
 _USUAL_REACH = 10
-_NO_CLEAN_SAMPLE = (
-    "no sample lies between black and white, so pixels that needed the global mean are unchanged"
-)
 
 
-def filter_frame(
+def filter_channels(
     frame: np.ndarray,
     algorithm: Algorithm,
-    options: Mapping[str, Any],
+    options: Options,
     levels: Levels,
-    report: bool,
-    censuses: Sequence[Census] | None = None,
-) -> Restoration:
-    """Without ``report`` the finding is left empty: counting takes as long as the quickest filters.
+    censuses: Sequence[Census] | None,
+) -> tuple[np.ndarray, bool]:
+    """The result, and whether the filter wanted a global mean that a channel does not have.
 
     For a piece of a frame, ``censuses`` has each whole channel's statistics.
     """
-    function = algorithm.load()
-    channels, warnings = [], set()
-    zeros = peaks = 0
+    function = load_function(algorithm.function)
+    channels, lacked_mean = [], False
     for index in range(frame.shape[2]):
         channel = frame[..., index]
         samples, offset = _to_kernel_type(channel, levels, algorithm.skips_impulses)
@@ -42,15 +37,8 @@ def filter_frame(
         if samples is not channel:
             restored = _from_kernel_type(restored, samples, offset, channel)
         channels.append(restored)
-        if plane.lacked_global_mean:
-            warnings.add(_NO_CLEAN_SAMPLE)
-        if report:
-            zeros += int(np.count_nonzero(channel <= levels.low))
-            peaks += int(np.count_nonzero(channel >= levels.high))
-    pixels = channels[0][..., None] if len(channels) == 1 else np.stack(channels, axis=-1)
-    salt, pepper = float(peaks / frame.size), float(zeros / frame.size)
-    finding = Finding("salt-and-pepper", salt + pepper, salt, pepper) if zeros + peaks else Finding("none")
-    return Restoration(pixels, finding, tuple(warnings))
+        lacked_mean |= plane.lacked_global_mean
+    return channels[0][..., None] if len(channels) == 1 else np.stack(channels, axis=-1), lacked_mean
 
 
 def take_census(frame: np.ndarray, levels: Levels) -> list[Census]:

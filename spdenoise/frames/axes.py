@@ -1,12 +1,15 @@
 """Any array as frames of (rows, columns, channels), the one shape that the rest of the code handles."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+Array: TypeAlias = Any
+"""A NumPy array, whatever converts to one, or a Dask array: they share no type, and Dask is optional."""
 
-def as_frames(image: Any, channel_axis: int | None) -> Any:
+
+def as_frames(image: Array, channel_axis: int | None) -> Array:
     """View a NumPy or Dask array as (..., rows, columns, channels)."""
     if channel_axis is None:
         if image.ndim < 2:
@@ -24,7 +27,7 @@ def as_frames(image: Any, channel_axis: int | None) -> Any:
     return np.moveaxis(image, channel_axis, -1)
 
 
-def from_frames(frames: Any, channel_axis: int | None) -> Any:
+def from_frames(frames: Array, channel_axis: int | None) -> Array:
     """Undo ``as_frames``."""
     return frames[..., 0] if channel_axis is None else np.moveaxis(frames, -1, channel_axis)
 
@@ -35,7 +38,7 @@ def each_frame(frames: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def map_frames(
-    function: Callable[[np.ndarray, Any], np.ndarray],
+    function: Callable[[np.ndarray, np.ndarray | None], np.ndarray],
     frames: np.ndarray,
     masks: np.ndarray | None,
     dtype: np.dtype,

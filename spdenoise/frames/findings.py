@@ -1,18 +1,13 @@
 """What an algorithm reports about a frame, beside its pixels."""
 
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-Progress = Callable[[float], None]
-"""Called with the share of a frame that is done, from 0 to 1."""
-
-NoiseKind = Literal["none", "salt-and-pepper", "near-extremes", "outliers", "random", "missing"]
-
 
 class Finding(NamedTuple):
-    kind: NoiseKind
+    kind: str
+    """Either "none", or a key of the catalog's ``NOISE_NAMES``."""
     density: float = 0.0
     """The estimated share of samples that noise hit."""
     salt: float | None = None
@@ -25,6 +20,10 @@ class Finding(NamedTuple):
     """The outlier threshold in the image's units; its median, where it follows the local noise."""
     ringing: float | None = None
     """The standard deviation of JPEG ringing that was repaired; unflagged samples changed too."""
+    uneven: bool = False
+    """The noise is denser in some areas than in others."""
+    bilevel: bool = False
+    """The picture holds only black and white, so a flagged sample simply has the other one."""
     suggested_detector: str | None = None
     """A value of the ``detect`` option that would find impulses that were left."""
 

@@ -1,9 +1,25 @@
-"""A frame as a grid of overlapping pieces, so that one pipeline serves arrays in memory and Dask arrays."""
+"""A frame as a grid of pieces, so that one pipeline serves arrays in memory and Dask arrays.
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+A frame in memory is a single piece. Where the pieces are lazy, so is everything that ``reduce`` and ``call``
+return: code may pass such a result on to another step, but must not look into it.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
+from operator import add
+from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
+
+_Item = TypeVar("_Item")
+_Other = TypeVar("_Other")
+_Result = TypeVar("_Result")
+_Arguments = ParamSpec("_Arguments")
+
+GRID = 512
+"""Cuts at multiples of this lie on the grid of every tile size, and so change no result."""
 
 
 class Part(NamedTuple):
@@ -33,42 +49,132 @@ class Part(NamedTuple):
             for left in range(self.left, self.right, side):
                 yield top, left
 
-    def grown(self, margin: int, array: np.ndarray) -> "Part":
-        """Wider on every side, as far as the array reaches."""
-        bottom, right = min(self.bottom + margin, array.shape[0]), min(self.right + margin, array.shape[1])
+    def grown(self, margin: int, shape: Sequence[int]) -> "Part":
+        """Wider on every side, as far as an array of that shape reaches."""
+        bottom, right = min(self.bottom + margin, shape[0]), min(self.right + margin, shape[1])
         return Part(max(self.top - margin, 0), max(self.left - margin, 0), bottom, right, self.origin)
 
 
-class Pieces(NamedTuple):
-    grid: list[list[Any]]
-    defer: Callable[[Callable[..., Any]], Callable[..., Any]] = lambda function: function
+class Piece(NamedTuple):
+    """A part of a frame with its surroundings, as (rows, columns, channels)."""
+
+    samples: np.ndarray
+    part: Part
+
+    @classmethod
+    def whole(cls, samples: np.ndarray) -> "Piece":
+        return cls(samples, Part.whole(samples))
+
+    @property
+    def core(self) -> np.ndarray:
+        return self.part.of(self.samples)
+
+
+@dataclass(frozen=True)
+class Pieces(Generic[_Item]):
+    grid: list[list[_Item]]
+    cuts: tuple[Sequence[int], Sequence[int]]
+    """The rows, and the columns, at which the pieces begin and the last one ends."""
+    defer: Callable[[Any], Any] | None = None
     """``dask.delayed`` where the pieces are lazy."""
 
-    def map(self, function: Callable[..., Any], *arguments: Any) -> "Pieces":
+    @staticmethod
+    def single(frame: np.ndarray) -> "Pieces[np.ndarray]":
+        return Pieces([[frame]], ((0, frame.shape[0]), (0, frame.shape[1])))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns of the whole frame."""
+        return self.cuts[0][-1], self.cuts[1][-1]
+
+    @property
+    def is_single(self) -> bool:
+        return len(self.grid) == len(self.grid[0]) == 1
+
+    @property
+    def only(self) -> _Item:
+        ((item,),) = self.grid
+        return item
+
+    def call(
+        self, function: Callable[_Arguments, _Result], *arguments: _Arguments.args, **named: _Arguments.kwargs
+    ) -> _Result:
+        """Call a function on arguments that may be lazy."""
+        return (self.defer(function) if self.defer else function)(*arguments, **named)
+
+    def map(
+        self,
+        function: Callable[Concatenate[_Item, _Arguments], _Result],
+        *arguments: _Arguments.args,
+        **named: _Arguments.kwargs,
+    ) -> "Pieces[_Result]":
         """Call ``function(piece, *arguments)`` on every piece."""
-        deferred = self.defer(function)
-        return self._replace(grid=[[deferred(piece, *arguments) for piece in row] for row in self.grid])
+        return self._with(
+            [[self.call(function, item, *arguments, **named) for item in row] for row in self.grid]
+        )
 
-    def join(self, other: "Pieces") -> "Pieces":
-        """Pair each piece with the other grid's."""
-        rows = zip(self.grid, other.grid, strict=True)
-        return self._replace(grid=[list(zip(*pair, strict=True)) for pair in rows])
-
-    def reduce(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def reduce(
+        self,
+        function: Callable[Concatenate[list[list[_Item]], _Arguments], _Result],
+        *arguments: _Arguments.args,
+        **named: _Arguments.kwargs,
+    ) -> _Result:
         """Call ``function(grid, *arguments)`` once."""
-        return self.defer(function)(self.grid, *arguments)
+        return self.call(function, self.grid, *arguments, **named)
+
+    def zip(self, other: "Pieces[_Other]") -> "Pieces[tuple[_Item, _Other]]":
+        rows = zip(self.grid, other.grid, strict=True)
+        return self._with([list(zip(*pair, strict=True)) for pair in rows])
+
+    def overlapped(self: "Pieces[np.ndarray]", reach: int) -> "Pieces[Piece]":
+        """Each piece with what lies within reach of it in the others."""
+        rows, columns = (list(pairwise(cuts)) for cuts in self.cuts)
+        cores = [[Part(top, left, bottom, right) for left, right in columns] for top, bottom in rows]
+        placed = self._with(cores).zip(self).grid
+
+        def surround(core: Part) -> Piece:
+            outer = core.grown(reach, self.shape)
+            blocks = [
+                [
+                    self.call(_crop, item, outer.within(other))
+                    for other, item in row
+                    if other.left < outer.right and outer.left < other.right
+                ]
+                for row, (top, bottom) in zip(placed, rows, strict=True)
+                if top < outer.bottom and outer.top < bottom
+            ]
+            return self.call(_stitch, blocks, core.within(outer))
+
+        return self._with([[surround(core) for core in row] for row in cores])
+
+    def _with(self, grid: list[list[_Other]]) -> "Pieces[_Other]":
+        return Pieces(grid, self.cuts, self.defer)
 
 
-def total(grid: list[list[Any]]) -> Any:
-    return sum(piece for row in grid for piece in row)
+def _crop(array: np.ndarray, part: Part) -> np.ndarray:
+    return part.grown(0, array.shape).of(array)
 
 
-def each_tile(array: np.ndarray, part: Part, side: int, halo: int) -> Iterator[tuple[Part, Part, Part]]:
+def _stitch(blocks: list[list[np.ndarray]], part: Part) -> Piece:
+    alone = len(blocks) == len(blocks[0]) == 1
+    return Piece(blocks[0][0] if alone else np.block([[[block] for block in row] for row in blocks]), part)
+
+
+def flattened(grid: list[list[_Item]]) -> list[_Item]:
+    return [item for row in grid for item in row]
+
+
+def total(grid: list[list[_Item]]) -> _Item:
+    return reduce(add, flattened(grid))
+
+
+def each_tile(piece: Piece, side: int, halo: int) -> Iterator[tuple[Part, Part, Part]]:
     """Tiles bound the memory of array code and let Ctrl-C through.
 
-    Yields a tile with its halo, as a part of the array; then its core, as a part of that and of ``part``.
+    Yields a tile with its halo, as a part of the samples; then its core, within that and within the piece's.
     """
+    part = piece.part
     for top, left in part.corners(side):
         core = Part(top, left, min(top + side, part.bottom), min(left + side, part.right))
-        outer = core.grown(halo, array)
+        outer = core.grown(halo, piece.samples.shape)
         yield outer, core.within(outer), core.within(part)

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
 from math import inf, isfinite, log10, nan
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spdenoise.frames.axes import as_frames, each_frame
 from spdenoise.frames.levels import find_levels
@@ -17,15 +18,24 @@ _STRIP_SAMPLES = 1 << 16
 _ROLES = ("restored", "noisy")
 
 
+class Scores(TypedDict):
+    psnr: float
+    mse: float
+    mae: float
+    ssim: float
+    ief: float | None
+    peak: float
+
+
 def score(
-    reference: Any,
-    restored: Any,
+    reference: ArrayLike,
+    restored: ArrayLike,
     *,
-    noisy: Any = None,
+    noisy: ArrayLike | None = None,
     channel_axis: int | None = None,
     data_range: float | None = None,
     ssim: str = "gaussian",
-) -> dict[str, Any]:
+) -> Scores:
     """Measure a restored image against its original.
 
     Parameters
@@ -85,7 +95,7 @@ def score_frames(
     *,
     noisy: Iterable[np.ndarray] | None = None,
     ssim: str = "gaussian",
-) -> dict[str, Any]:
+) -> Scores:
     """As ``score``, over frames of (rows, columns, channels) that are read once, one at a time."""
     if ssim not in SSIM_FORMS:
         raise ValueError(f"ssim must be {' or '.join(map(repr, SSIM_FORMS))}, not {ssim!r}")
@@ -100,16 +110,17 @@ def score_frames(
     if not sums.samples:
         raise ValueError("the reference has no finite samples to score")
     mse = sums.squared / sums.samples
-    scores = {
-        "psnr": 20 * log10(peak) - 10 * log10(mse) if mse else inf,
-        "mse": mse,
-        "mae": sums.absolute / sums.samples,
-        "ssim": sums.similarity / sums.windows if sums.windows else nan,
-    }
-    if not isfinite(mse):
-        scores = dict.fromkeys(scores, nan)
     ief = None if noisy is None else _enhancement(sums.noise, sums.squared)
-    return {**scores, "ief": ief, "peak": peak}
+    if not isfinite(mse):
+        return Scores(psnr=nan, mse=nan, mae=nan, ssim=nan, ief=ief, peak=peak)
+    return Scores(
+        psnr=20 * log10(peak) - 10 * log10(mse) if mse else inf,
+        mse=mse,
+        mae=sums.absolute / sums.samples,
+        ssim=sums.similarity / sums.windows if sums.windows else nan,
+        ief=ief,
+        peak=peak,
+    )
 
 
 @dataclass
@@ -121,7 +132,9 @@ class _Sums:
     similarity: float = 0.0
     windows: int = 0
 
-    def add_errors(self, reference: np.ndarray, restored: np.ndarray, noisy: Any = None) -> None:
+    def add_errors(
+        self, reference: np.ndarray, restored: np.ndarray, noisy: np.ndarray | None = None
+    ) -> None:
         step = max(1, _STRIP_SAMPLES // reference[0].size)
         for top in range(0, len(reference), step):
             strip = slice(top, top + step)

@@ -5,7 +5,7 @@ Samples where the reference is not finite take no part.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -51,7 +51,10 @@ def global_ssim(reference: np.ndarray, restored: np.ndarray, peak: float) -> tup
     return float(_index(mean_x**2 + mean_y**2, mean_x * mean_y, variances / count, covariance / count)), 1
 
 
-def _index(squared_means: Any, product_of_means: Any, variances: Any, covariance: Any) -> Any:
+_Value = TypeVar("_Value", float, np.ndarray)
+
+
+def _index(squared_means: _Value, product_of_means: _Value, variances: _Value, covariance: _Value) -> _Value:
     return (2 * product_of_means + _C1) * (2 * covariance + _C2) / ((squared_means + _C1) * (variances + _C2))
 
 

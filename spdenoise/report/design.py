@@ -1,16 +1,17 @@
 """What a comparison is to measure. Importable without NumPy, so that usage errors stay quick."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from spdenoise.catalog.algorithms import Algorithm
+from spdenoise.catalog.options import Options
 
 
 class Contender(NamedTuple):
     """An algorithm with its options settled."""
 
     algorithm: Algorithm
-    options: Mapping[str, Any]
+    options: Options
 
     @property
     def label(self) -> str:
@@ -18,7 +19,7 @@ class Contender(NamedTuple):
         changed = (
             f"{name.replace('_', '-')}={str(value).lower().removesuffix('.0')}"
             for name, value in self.options.items()
-            if value != self.algorithm.defaults[name]
+            if value != self.algorithm.defaults.get(name)
         )
         return ":".join([self.algorithm.name, *changed])
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.frames.findings import Progress, Restoration
+from spdenoise.frames.findings import Restoration
 from spdenoise.frames.levels import Levels
+from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError
 from spdenoise.io.reading import open_image
 from spdenoise.kernels.runtime import compile_seconds
@@ -40,7 +41,7 @@ class Trial(NamedTuple):
     mse: float
     mae: float
     ssim: float
-    ief: float
+    ief: float | None
     peak: float
     seconds: float
 

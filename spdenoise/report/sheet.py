@@ -6,7 +6,7 @@ from io import BytesIO
 from itertools import product
 from math import ceil
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -129,7 +129,7 @@ def _write(sheet: Image.Image, place: tuple[int, int], text: str, size: int, col
 
 
 @cache
-def _font(size: int) -> Any:
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     """Pillow's own font has little beyond ASCII, so prefer the one that matplotlib ships."""
     spec = find_spec("matplotlib")
     path = spec and spec.origin and Path(spec.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"

@@ -4,6 +4,8 @@ from skimage.restoration import inpaint_biharmonic
 
 from spdenoise import add_noise, denoise, detect
 from spdenoise.fills import patches, smooth
+from spdenoise.fills.survey import survey
+from spdenoise.frames.pieces import Part
 from tests.pictures import camera, cat, channel_axis, psnr, sample
 
 BOTH = pytest.mark.parametrize("algo", ["auto", "best"])
@@ -122,7 +124,7 @@ def test_a_channel_with_nothing_known_stays_with_a_warning():
 def test_best_reports_progress_and_can_be_interrupted():
     frame, shares = camera()[..., None], []
     mask = random_mask(frame.shape, 0.5)
-    patches.fill(frame, mask, shares.append)
+    patches.fill(frame, mask, smooth.make_plan(survey(frame, mask)), Part.whole(frame), shares.append)
     assert len(shares) > 5
     assert shares == sorted(shares)
     assert shares[-1] == 1
@@ -131,4 +133,4 @@ def test_best_reports_progress_and_can_be_interrupted():
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        patches.fill(frame, mask, interrupt)
+        patches.fill(frame, mask, smooth.make_plan(survey(frame, mask)), Part.whole(frame), interrupt)

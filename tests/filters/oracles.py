@@ -85,6 +85,12 @@ def cwm(plane, weight=3):
     return plane.each_window(lambda nine: median(nine + [nine[4]] * (weight - 1)))
 
 
+def far_from(plane, statistic, t):
+    return plane.each_window(
+        lambda nine: median(nine) if abs(exact(nine[4]) - statistic(nine)) > plane.scaled(t) else None
+    )
+
+
 def amf(plane, max_window=39):
     def rule(image, row, column):
         for size in range(3, max_window + 1, 2):
@@ -227,6 +233,8 @@ ORACLES = {
     "midpoint": lambda plane: plane.each_window(midpoint),
     "atmf": atmf,
     "cwm": cwm,
+    "mean-det": lambda plane, t=30: far_from(plane, mean, t),
+    "med-det": lambda plane, t=30: far_from(plane, median, t),
     "amf": amf,
     "psmf": psmf,
     "dba": dba,

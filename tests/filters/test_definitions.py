@@ -19,6 +19,8 @@ OTHER_OPTIONS = {
     "median": [{"size": 5}],
     "atmf": [{"alpha": alpha} for alpha in (0, 2, 6, 8)],
     "cwm": [{"weight": weight} for weight in (1, 2, 4, 7, 8, 9, 30)],
+    "mean-det": [{"t": 0}, {"t": 20.5}],
+    "med-det": [{"t": 0}, {"t": 20.5}],
     "amf": [{"max_window": 3}, {"max_window": 7}],
 }
 DEFAULT_CASES = [(name, {}) for name in ORACLES]
@@ -42,7 +44,7 @@ def assert_follows_definition(pixels, peak, name, options, label=""):
 
 
 def test_every_filter_and_option_is_covered():
-    filters = {name: row for name, row in ALGORITHMS.items() if row.group != "recommended"}
+    filters = {name: row for name, row in ALGORITHMS.items() if not row.fills_masks}
     assert ORACLES.keys() == filters.keys()
     for name, row in filters.items():
         assert set().union(*OTHER_OPTIONS.get(name, [])) == set(row.defaults), name

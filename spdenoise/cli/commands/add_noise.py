@@ -5,7 +5,10 @@ from typing import Any
 
 import click
 
+from spdenoise.catalog.detectors import NOISE_NAMES
 from spdenoise.cli import flags
+from spdenoise.cli.records import Record
+from spdenoise.frames.progress import Progress
 
 
 @click.command("add-noise", short_help="Corrupt images with impulse noise, for tests.")
@@ -55,16 +58,16 @@ def command(
     corrupting = Corrupting(density, chosen_seed, 0.5 if salt is None else salt, per_pixel, kind)
     files = Files.from_request(request)
 
-    def work(job: Job, progress: Any) -> dict[str, Any]:
+    def work(job: Job, progress: Progress) -> Record:
         name = job.source.relative if request.out_dir else None
         return corrupting.run(files, job.source.path, job.output, name, progress)
 
     batch.rewrite_each("adding noise", request, jobs, work, records.ADD_NOISE_FIELDS, _describe)
 
 
-def _describe(record: dict[str, Any]) -> list[str]:
+def _describe(record: Record) -> list[str]:
     from spdenoise.cli import wording
 
-    noise = f"{wording.percentage(record['density'])} {wording.NOISE_NAMES[record['noise']]}"
+    noise = f"{wording.percentage(record['density'])} {NOISE_NAMES[record['noise']]}"
     lines = [f"noise added: {noise}, seed {record['seed']}", wording.describe_changes(record)]
     return [*lines, wording.describe_peak(record)] if record["peak_note"] else lines

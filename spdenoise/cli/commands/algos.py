@@ -1,7 +1,5 @@
 """`spdenoise algos`"""
 
-from typing import Any
-
 import click
 
 from spdenoise.catalog.algorithms import ALGORITHMS, Algorithm
@@ -38,7 +36,7 @@ def command(as_json: bool) -> None:
     click.echo(formatter.getvalue(), nl=False)
 
 
-def _record(algorithm: Algorithm) -> dict[str, Any]:
+def _record(algorithm: Algorithm) -> dict[str, object]:
     return {
         "name": algorithm.name,
         "group": algorithm.group,
@@ -53,14 +51,14 @@ def _rows(algorithm: Algorithm, width: int) -> list[tuple[str, str]]:
     options = [_with_default(name, value) for name, value in algorithm.defaults.items()]
     details = {
         "aliases": ", ".join(algorithm.aliases),
-        "options": ", ".join([*options, "--mask"] if algorithm.group == "recommended" else options),
+        "options": ", ".join([*options, "--mask"] if algorithm.fills_masks else options),
         "source": algorithm.source,
     }
     name = click.style(algorithm.name.ljust(width), fg="cyan")
     return [(name, algorithm.summary), *(("", f"{label}: {text}") for label, text in details.items() if text)]
 
 
-def _with_default(name: str, default: Any) -> str:
+def _with_default(name: str, default: object) -> str:
     flag = OPTIONS[name].flag
     if default is True:
         return f"--no-{flag[2:]}"

@@ -18,7 +18,7 @@ _SEPARATORS = re.compile(r"[,;\s]+")
 class _Densities(click.ParamType):
     name = "densities"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> list[float]:
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> list[float]:
         words = _words(_DECIMAL_COMMA.sub("0.", re.sub(r"\s+%", "%", value)))
         return sorted({abs(flags.Share().convert(word, param, ctx)) for word in words})
 
@@ -29,7 +29,7 @@ class _Contenders(click.ParamType):
     name = "names"
 
     def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
     ) -> list[Contender]:
         chosen = {}
         for word in _words(value.lower()):
@@ -49,7 +49,7 @@ def _words(text: str) -> list[str]:
     return [word for word in _SEPARATORS.split(text) if word] or [text]
 
 
-def _options(algorithm: Algorithm, settings: list[str]) -> Iterator[tuple[str, Any]]:
+def _options(algorithm: Algorithm, settings: list[str]) -> Iterator[tuple[str, object]]:
     for setting in settings:
         key, _, text = setting.partition("=")
         if not (key and text):

@@ -6,6 +6,8 @@ import click
 
 from spdenoise.catalog.algorithms import Algorithm
 from spdenoise.cli import flags
+from spdenoise.cli.records import Record
+from spdenoise.frames.progress import Progress
 
 
 @click.command("filter", cls=flags.SectionedCommand, short_help="Remove the noise from images.")
@@ -48,9 +50,7 @@ def command(
     from spdenoise.cli.inputs import Counterparts
     from spdenoise.cli.plan import Job, Request, plan_jobs
 
-    options = flags.settle_options(algorithm, values)
-    if mask and algorithm.group != "recommended":
-        raise click.UsageError(f"--mask is not an option of {algorithm.name}; auto and best take it")
+    options = flags.settle_options(algorithm, values, has_mask=bool(mask))
     request = Request(*(values[name] for name in Request._fields))
     if reference == "-" and request.out_dir:
         raise click.UsageError("with --out-dir, --reference must be a file or a folder")
@@ -69,14 +69,14 @@ def command(
     filtering = Filtering(algorithm, options, DefectMap(mask, request.max_pixels) if mask else None)
     files = Files.from_request(request)
 
-    def work(job: Job, progress: Any) -> dict[str, Any]:
+    def work(job: Job, progress: Progress) -> Record:
         original = references.find(job.source) if references else None
         return filtering.run(files, job.source.path, job.output, job.mask_output, original, progress)
 
     batch.rewrite_each("filtering", request, jobs, work, records.FILTER_FIELDS, _describe)
 
 
-def _describe(record: dict[str, Any]) -> list[str]:
+def _describe(record: Record) -> list[str]:
     from spdenoise.cli import wording
 
     lines = [*wording.describe_noise(record), wording.describe_changes(record)]

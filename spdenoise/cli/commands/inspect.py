@@ -1,11 +1,12 @@
 """`spdenoise inspect`"""
 
 import os
-from typing import Any
 
 import click
 
 from spdenoise.cli import flags
+from spdenoise.cli.records import Record
+from spdenoise.frames.progress import Progress
 
 
 @click.command("inspect", short_help="Report what noise images have, and change nothing.")
@@ -37,7 +38,7 @@ def command(
     runtime.limit_threads(threads)
     console.announce_compiling()
 
-    def work(entry: Input, progress: Any) -> dict[str, Any]:
+    def work(entry: Input, progress: Progress) -> Record:
         entry.check()
         record = inspect_file(entry.path, data_range, max_pixels, progress)
         return record | {"suggested_command": _suggest_command(entry.path, record, data_range)}
@@ -52,7 +53,7 @@ def command(
     batch.exit_if_failed(results)
 
 
-def _suggest_command(path: str, record: dict[str, Any], data_range: float | None) -> str | None:
+def _suggest_command(path: str, record: Record, data_range: float | None) -> str | None:
     import shlex
 
     from spdenoise.io.formats import FORMATS
@@ -70,7 +71,7 @@ def _suggest_command(path: str, record: dict[str, Any], data_range: float | None
     return shlex.join([*words, source, stem + extension])
 
 
-def _describe(record: dict[str, Any]) -> list[str]:
+def _describe(record: Record) -> list[str]:
     from spdenoise.cli import wording
 
     parts = [record["format"].upper(), record["layout"] + (" with alpha" if record["alpha"] else "")]

@@ -1,10 +1,10 @@
 """`spdenoise score`"""
 
-from typing import Any
-
 import click
 
 from spdenoise.cli import flags
+from spdenoise.cli.records import Record
+from spdenoise.frames.progress import Progress
 
 
 @click.command("score", short_help="Measure restored images against the original.")
@@ -55,7 +55,7 @@ def command(
     from spdenoise.cli import batch, console, records
     from spdenoise.cli.work.score_files import score_files
 
-    def work(entry: Input, _progress: Any) -> dict[str, Any]:
+    def work(entry: Input, _progress: Progress) -> Record:
         entry.check()
         original, before = references.find(entry), noisy_images.find(entry) if noisy_images else None
         scores = score_files(original, entry.path, before, ssim, data_range, max_pixels)
@@ -79,13 +79,13 @@ def command(
     batch.exit_if_failed(results)
 
 
-def _table(scored: list[dict[str, Any]], with_ief: bool) -> list[str]:
+def _table(scored: list[Record], with_ief: bool) -> list[str]:
     from spdenoise.cli import console, wording
 
-    names = ["psnr", "mse", "mae", "ssim", "ief"][: 5 if with_ief else 4]
-    rows = [["PSNR (dB)", *map(str.upper, names[1:]), "peak", "image"]]
+    shown = 5 if with_ief else 4
+    rows = [["PSNR (dB)", *list(wording.score_texts(scored[0]))[1:shown], "peak", "image"]]
     for record in scored:
-        scores = [wording.score_text(name, record[name]) for name in names]
+        scores = list(wording.score_texts(record).values())[:shown]
         rows.append([*scores, wording.number(record["peak"]), record["input"]])
     notes = {wording.describe_peak(record): None for record in scored if record["peak_note"]}
     return [*console.align_columns(rows), *notes]

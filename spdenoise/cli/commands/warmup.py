@@ -1,11 +1,11 @@
 """`spdenoise warmup`"""
 
-from typing import Any
-
 import click
 
 from spdenoise.catalog.algorithms import ALGORITHMS, Algorithm
 from spdenoise.cli import flags
+from spdenoise.cli.records import Record
+from spdenoise.frames.progress import Progress
 
 _DTYPES = ("uint8", "uint16", "float32", "int8", "int16", "int32", "uint32", "float16", "float64")
 
@@ -38,12 +38,12 @@ def command(algorithms: tuple[list[Algorithm], ...], dtypes: tuple[str, ...]) ->
       spdenoise warmup --algo auto --dtype uint16 --dtype float32
     """
     from spdenoise.cli import batch, console
-    from spdenoise.pipeline.restore import warm_up
+    from spdenoise.pipeline.warm_up import warm_up
 
     names = dict.fromkeys(algorithm.name for group in algorithms for algorithm in group)
     steps = [(name, dtype) for name in names for dtype in dict.fromkeys(dtypes)]
 
-    def work(step: tuple[str, str], _progress: Any) -> dict[str, Any]:
+    def work(step: tuple[str, str], _progress: Progress) -> Record:
         warm_up(ALGORITHMS[step[0]], step[1])
         return {}
 

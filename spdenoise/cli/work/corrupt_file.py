@@ -1,12 +1,13 @@
 """Add noise to one file."""
 
 import os
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.cli.records import Record
 from spdenoise.cli.work.rewriting import Files, rewriting
-from spdenoise.frames.findings import Progress
+from spdenoise.frames.progress import Progress
 from spdenoise.noise import corrupt_frame
 
 
@@ -23,11 +24,9 @@ class Corrupting(NamedTuple):
     seed: int
     salt: float
     per_pixel: bool
-    kind: Any
+    kind: str
 
-    def run(
-        self, files: Files, source: str, output: str, name: str | None, progress: Progress
-    ) -> dict[str, Any]:
+    def run(self, files: Files, source: str, output: str, name: str | None, progress: Progress) -> Record:
         rng = seeded_generator(self.seed, name)
         with rewriting(files, source, output) as rewrite:
             image = rewrite.image

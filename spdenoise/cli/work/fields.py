@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
 
+from spdenoise.cli.records import Record
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.io.image import Image, Layout
 
 
-def image_fields(image: Image, levels: Mapping[Layout, Levels]) -> dict[str, Any]:
+def image_fields(image: Image, levels: Mapping[Layout, Levels]) -> Record:
     """Where pages differ, the size and the depth are the first one's."""
     first = image.layouts[0]
     return {
@@ -23,33 +23,32 @@ def image_fields(image: Image, levels: Mapping[Layout, Levels]) -> dict[str, Any
     }
 
 
-def peak_fields(levels: Levels) -> dict[str, Any]:
+def peak_fields(levels: Levels) -> Record:
     return {"peak": levels.peak, "peak_note": levels.note}
 
 
-def noise_fields(findings: Sequence[Finding]) -> dict[str, Any]:
+def noise_fields(findings: Sequence[Finding]) -> Record:
     """The commonest kind of noise, densities as means over all frames, and the other figures as medians."""
     noisy = [finding for finding in findings if finding.kind != "none"]
-
-    def mean(name: str) -> float | None:
-        values = [getattr(finding, name) for finding in findings]
-        return (
-            sum(value or 0 for value in values) / len(values)
-            if any(value is not None for value in values)
-            else None
-        )
-
-    def middle(name: str) -> float | None:
-        values = [value for finding in findings if (value := getattr(finding, name)) is not None]
-        return sorted(values)[len(values) // 2] if values else None
-
     suggestions = (finding.suggested_detector for finding in findings if finding.suggested_detector)
     return {
         "noise": Counter(finding.kind for finding in noisy).most_common(1)[0][0] if noisy else "none",
-        "density": mean("density"),
-        "salt_density": mean("salt"),
-        "pepper_density": mean("pepper"),
+        "density": _mean([finding.density for finding in findings]) or 0.0,
+        "salt_density": _mean([finding.salt for finding in findings]),
+        "pepper_density": _mean([finding.pepper for finding in findings]),
         "per_pixel": bool(noisy) and all(finding.per_pixel for finding in noisy),
-        **{name: middle(name) for name in ("tolerance", "threshold", "ringing")},
+        "tolerance": _middle([finding.tolerance for finding in findings]),
+        "threshold": _middle([finding.threshold for finding in findings]),
+        "ringing": _middle([finding.ringing for finding in findings]),
         "suggested_detector": next(suggestions, None),
     }
+
+
+def _mean(values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) / len(values) if known else None
+
+
+def _middle(values: list[float | None]) -> float | None:
+    known = sorted(value for value in values if value is not None)
+    return known[len(known) // 2] if known else None

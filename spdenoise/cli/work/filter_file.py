@@ -1,19 +1,22 @@
 """Restore one file, a frame at a time."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from spdenoise.catalog.algorithms import Algorithm
+from spdenoise.catalog.options import Options
+from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import noise_fields
 from spdenoise.cli.work.mask_files import DefectMap, mask_frame, mask_image
 from spdenoise.cli.work.resources import kernel_turn
 from spdenoise.cli.work.rewriting import Files, Rewrite, rewriting
-from spdenoise.frames.findings import Finding, Progress
+from spdenoise.frames.findings import Finding
+from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import blaming
 from spdenoise.io.formats import source_name
 from spdenoise.io.reading import open_image
@@ -31,7 +34,7 @@ class _Tally:
 
 class Filtering(NamedTuple):
     algorithm: Algorithm
-    options: Mapping[str, Any]
+    options: Options
     defects: DefectMap | None = None
 
     def run(
@@ -42,8 +45,8 @@ class Filtering(NamedTuple):
         mask_output: str | None,
         reference: str | None,
         progress: Progress,
-    ) -> dict[str, Any]:
-        tally, scores = _Tally(), {}
+    ) -> Record:
+        tally, scores = _Tally(), Record()
         # The mask is finished first, so an output that exists means that its whole job was done.
         with rewriting(files, source, output) as rewrite, ExitStack() as stack:
             image, masks = rewrite.image, None
@@ -77,7 +80,7 @@ class Filtering(NamedTuple):
             mask = self.defects.for_frame(image, index) if self.defects else None
             levels = rewrite.levels[frame.layout]
             with kernel_turn:
-                prepare(self.algorithm)
+                prepare(self.algorithm, self.options, mask is not None)
                 start = perf_counter() - compile_seconds()
                 result = restore_frame(
                     frame.colour, self.algorithm, self.options, levels, mask=mask, progress=frame_progress

@@ -1,14 +1,13 @@
 """Describe one file and its noise."""
 
-from typing import Any
-
+from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import image_fields, noise_fields
 from spdenoise.cli.work.resources import kernel_turn, open_in_turn
-from spdenoise.frames.findings import Progress
+from spdenoise.frames.progress import Progress
 from spdenoise.pipeline.restore import inspect_frame
 
 
-def inspect_file(path: str, data_range: float | None, max_pixels: int, progress: Progress) -> dict[str, Any]:
+def inspect_file(path: str, data_range: float | None, max_pixels: int, progress: Progress) -> Record:
     with open_in_turn(path, max_pixels) as image:
         levels = image.levels(data_range)
         findings = []

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from spdenoise.cli.plan import Request
+from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import image_fields
 from spdenoise.cli.work.resources import open_in_turn
 from spdenoise.io.errors import blaming
@@ -24,7 +26,7 @@ class Files(NamedTuple):
     max_pixels: int = MAX_PIXELS
 
     @classmethod
-    def from_request(cls, request: Any) -> Self:
+    def from_request(cls, request: Request) -> Self:
         overwrite = request.overwrite or request.skip_existing
         return cls(request.file_format, overwrite, request.compress, request.data_range, request.max_pixels)
 
@@ -47,7 +49,7 @@ class Rewrite:
                 changed[rows] = differs
         self._writer.add(frame._replace(colour=colour))
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self) -> Record:
         """Complete only once the file is written."""
         warnings = [*self.image.warnings, *self._writer.warnings]
         return image_fields(self.image, self.levels) | {"pixels_changed": self._changed, "warnings": warnings}

@@ -11,7 +11,7 @@ import click
 from spdenoise.cli import batch, console
 from spdenoise.cli.inputs import Input, check_standard_input, gather_inputs
 from spdenoise.cli.records import Record, csv_line, json_line
-from spdenoise.frames.findings import Progress
+from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.target import check_target, open_target
 from spdenoise.kernels.runtime import limit_threads
@@ -46,25 +46,27 @@ def run_comparison(
     limit_threads(threads)
     console.announce_compiling()
     drawn: dict[str, bytes] = {}
+    trials: list[Trial] = []
 
     def work(entry: Input, progress: Progress) -> Record:
         entry.check()
         original = load_original(entry.path, data_range, max_pixels)
         wants_sheet = out_dir and len(drawn) < sheets
         sheet = ContactSheet(original, console.printable(entry.path)) if wants_sheet else None
-        trials, warnings = [], set()
+        own_trials, warnings = [], set()
         for outcome in run_trials(original, design, progress):
-            trials.append(outcome.trial)
+            own_trials.append(outcome.trial)
             warnings |= outcome.warnings
             if sheet and outcome.trial.seed == design.seeds[0]:
                 sheet.add(outcome)
         if sheet:
             drawn[entry.path] = sheet.draw()
-        return {"trials": trials, "warnings": sorted(warnings)}
+        trials.extend(own_trials)
+        return {"warnings": sorted(warnings)}
 
     # One image at a time, or the times would measure the contest for the cores.
     records = list(batch.run_each("comparing", inputs, batch.name_input, work, workers=1))
-    if trials := [trial for record in records for trial in record.get("trials", ())]:
+    if trials:
         _print_results(trials, design, style)
         if out_dir:
             notes = [f"Left out: {record['error']}" for record in records if record["status"] == "failed"]

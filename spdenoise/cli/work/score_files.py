@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
+from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import peak_fields
 from spdenoise.cli.work.resources import open_in_turn
 from spdenoise.io.errors import FileError
@@ -17,8 +17,8 @@ from spdenoise.metrics.scores import score_frames
 
 
 def score_files(
-    reference: str, restored: str, noisy: str | None, ssim: Any, data_range: float | None, max_pixels: int
-) -> dict[str, Any]:
+    reference: str, restored: str, noisy: str | None, ssim: str, data_range: float | None, max_pixels: int
+) -> Record:
     with ExitStack() as stack:
         result = stack.enter_context(open_in_turn(restored, max_pixels))
         original = stack.enter_context(open_image(reference, max_pixels))
@@ -34,8 +34,8 @@ def score_files(
 
 
 def score_colours(
-    original: Image, restored: Iterable[np.ndarray], noisy: Image | None, peak: float, ssim: Any = "gaussian"
-) -> dict[str, Any]:
+    original: Image, restored: Iterable[np.ndarray], noisy: Image | None, peak: float, ssim: str = "gaussian"
+) -> Record:
     """For images that passed ``check_comparable``. ``restored`` is read once, a frame at a time."""
 
     def matched(frames: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
@@ -46,7 +46,7 @@ def score_colours(
             )
 
     before = matched(noisy.colours()) if noisy else None
-    return dict(score_frames(original.colours(), matched(restored), peak, noisy=before, ssim=ssim))
+    return Record(**score_frames(original.colours(), matched(restored), peak, noisy=before, ssim=ssim))
 
 
 def check_comparable(original: Image, original_path: str, other: Image, other_path: str) -> None:

@@ -4,7 +4,6 @@ One pixel wide, it looks like noise to every small window, but not when it is co
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -12,12 +11,13 @@ from spdenoise.detectors.extremes.codes import MARGIN, Codes
 from spdenoise.detectors.extremes.zones import Zone
 
 _SIDES = 4
+_Place = tuple[int | slice, int | slice]
 
 
-def _places(codes: Codes, depth: int = 0) -> Iterator[tuple[int, tuple[Any, Any]]]:
+def _places(codes: Codes, depth: int = 0) -> Iterator[tuple[int, _Place]]:
     """The index of the line at some depth, on each side where the frame ends."""
     depth, every = min(depth, min(codes.shape) - 1), slice(None)
-    places = (depth, every), (every, depth), (-1 - depth, every), (every, -1 - depth)
+    places: tuple[_Place, ...] = (depth, every), (every, depth), (-1 - depth, every), (every, -1 - depth)
     return ((side, place) for side, place in enumerate(places) if codes.edges[side])
 
 

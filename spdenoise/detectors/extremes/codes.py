@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import Part
+from spdenoise.frames.pieces import Piece
 from spdenoise.kernels.simd import VECTOR_BYTES
 
 MARGIN = 16
@@ -32,10 +32,10 @@ class Codes(NamedTuple):
         return self.planes.shape[1] - 2 * MARGIN, self.planes.shape[2] - 2 * MARGIN - VECTOR_BYTES
 
 
-def encode(piece: tuple[np.ndarray, Part], levels: Levels, tolerance: float | None) -> Codes:
+def encode(piece: Piece, levels: Levels, tolerance: float | None) -> Codes:
     """The margin holds real neighbours where the array has them, and else a reflection."""
     frame, part = piece
-    outer = part.grown(MARGIN, frame)
+    outer = part.grown(MARGIN, frame.shape)
     samples = np.moveaxis(outer.of(frame), -1, 0)
     if samples.dtype != np.uint8 or levels[:2] != (0, 255) or tolerance:
         samples = _to_codes(samples, levels, tolerance or 0)

@@ -34,15 +34,29 @@ _GAPS = 5  # how far the clean neighbours are from it; the last is "there are no
 _NEAR = 10  # how like it the near surroundings look
 _LINES = 4  # how much of a row or column through the sample is at it
 _FAR = 6  # how like it the far surroundings look
-_VOTES = (
-    4  # the other channels: one is far from it, none is clean, those that are clean are near, all are at it
-)
+# What the other channels say: one is far from it, none is clean, the clean ones are near it, all are at it.
+_DISSENT, _SILENT, _NEARLY, _UNANIMOUS, _VOTES = range(5)
 _TOUCHES = 3  # how many of the four nearest neighbours are at it
+
+# Finer contexts tell more kinds of black apart, but leave fewer samples to judge each by.
+_GAP_BOUNDS = (8, 24, 64)
+# A longer line is surer to be real, but misses short strokes.
 _LINE_REACH = 4
+# The first level of a line begins this many samples below what a true line shows.
+_LINE_SLACK = 2.5
+# A channel within this many codes of the extreme agrees; more would let dark colours vouch for pepper.
 _AGREEING = 32
-# Two near windows and a far one. The denser the noise, the more samples it takes to see through it.
+# Below these shares of spared samples, chance makes more lines, and more touches, than the picture does.
+_SPARED_FOR_LINES, _SPARED_FOR_TOUCHES = 0.2, 0.35
+# In dense noise a count may fall this many deviations short: less fills true black, more keeps clumps.
+_SPARED_WHEN_DENSE, _DENSE_SIGMAS = 0.6, 1.5
+# The windows' radii, up to each density. Wider ones see through denser noise, but blur small marks.
 _RADII = (0.4, (1, 0, 3)), (0.75, (1, 2, 7)), (0.93, (2, 4, 7)), (1.0, (4, 8, 14))
-_TERMS = _ZEROS, _PEAKS, _CLEAN_SUM = 0, 1, 2
+
+# The slots of tuples and the axes of tables.
+_INNER, _OUTER, _DISTANT, _WINDOWS = range(4)  # two near windows, the outer one optional, and a far one
+_TERMS = _ZEROS, _PEAKS, _CLEAN_SUM = 0, 1, 2  # a window's sums; the first two are also pepper and salt
+_KINDS = 3  # a context's counts: zeros, peaks and clean samples
 
 
 def table_shape(channels: int) -> tuple[int, ...]:
@@ -53,9 +67,9 @@ def table_shape(channels: int) -> tuple[int, ...]:
 def tabulate(codes: Codes, channel: int, zone: Zone) -> np.ndarray:
     """In the zone's blocks, count each context's zeros, peaks and clean samples: the last axis."""
     shape = table_shape(len(codes.planes))
-    tables = np.zeros((thread_count(), np.prod(shape) * 3), np.int64)
+    tables = np.zeros((thread_count(), np.prod(shape) * _KINDS), np.int64)
     _run(codes, channel, zone, tables, np.empty(0, np.bool_), np.empty((0, 0, 0), np.bool_))
-    return tables.sum(axis=0).reshape(*shape, 3)
+    return tables.sum(axis=0).reshape(*shape, _KINDS)
 
 
 def flag(codes: Codes, channel: int, zone: Zone, real: np.ndarray, mask: np.ndarray) -> None:
@@ -100,8 +114,8 @@ def _around(columns: np.ndarray, box: int, at: int, radius: int, own: Any) -> An
     start = box * len(_TERMS) * length + at
     for place in range(start - radius, start + radius + 1):
         zeros += load(columns, place)
-        peaks += load(columns, place + length)
-        total += load(columns, place + 2 * length)
+        peaks += load(columns, place + _PEAKS * length)
+        total += load(columns, place + _CLEAN_SUM * length)
     return zeros, peaks, total
 
 
@@ -111,7 +125,7 @@ def _likeness(same: Vector, clean: Vector, places: int, rate: float, spared: flo
 
     In dense noise the lack of clean samples tells that best, and the count only says which extreme.
     """
-    slack = 1.5 * np.sqrt(rate * (1 - rate) / places) if spared < 0.6 else 0.0
+    slack = _DENSE_SIGMAS * np.sqrt(rate * (1 - rate) / places) if spared < _SPARED_WHEN_DENSE else 0.0
     return minimum(
         1 - clean * (1 / (places * spared)), same * (1 / (places * spared)) + (slack - rate) / spared
     )
@@ -156,7 +170,8 @@ def _vote(planes: np.ndarray, channel: int, place: int, extreme: int, like: Vect
             distance = 255 - codes if extreme else codes
             furthest = maximum(furthest, where(distance == 255, 0, distance))
             unanimous &= distance == 0
-    return where(unanimous, 3, where(furthest > _AGREEING, 0, minimum(furthest, 1) + 1))
+    consent = where(furthest > 0, full_like(like, _NEARLY), _SILENT)
+    return where(unanimous, _UNANIMOUS, where(furthest > _AGREEING, _DISSENT, consent))
 
 
 @helper
@@ -165,23 +180,28 @@ def _row_contexts(
     channel: int,
     row: int,
     columns: np.ndarray,
-    rates: Any,
-    radii: Any,
+    rates: tuple[float, float],
+    radii: tuple[int, int, int],
     contexts: np.ndarray,
 ) -> None:
+    """Each sample's place in the flattened ``table_shape``, for pepper and salt, built axis by axis."""
     channels, pitch, plane_size = len(planes), planes.shape[2], planes[0].size
-    spared, votes = 1 - rates[0] - rates[1], _VOTES if channels > 1 else 1
-    near_places = (2 * radii[0] + 1) ** 2 + (2 * radii[1] + 1) ** 2 - 2
-    far_places = (2 * radii[2] + 1) ** 2 - 1
+    spared, votes = 1 - rates[_ZEROS] - rates[_PEAKS], _VOTES if channels > 1 else 1
+    near_places = (2 * radii[_INNER] + 1) ** 2 + (2 * radii[_OUTER] + 1) ** 2 - 2
+    far_places = (2 * radii[_DISTANT] + 1) ** 2 - 1
     for column in range(0, contexts.shape[1], LANES):
         place = row * pitch + MARGIN + column
         at = channel * plane_size + place
         own = _terms(planes, at)
-        near = _around(columns, 0, MARGIN + column, radii[0], own)
-        if radii[1]:
-            wider = _around(columns, 1, MARGIN + column, radii[1], own)
-            near = near[0] + wider[0], near[1] + wider[1], near[2] + wider[2]
-        far = _around(columns, 2, MARGIN + column, radii[2], own)
+        near = _around(columns, _INNER, MARGIN + column, radii[_INNER], own)
+        if radii[_OUTER]:
+            wider = _around(columns, _OUTER, MARGIN + column, radii[_OUTER], own)
+            near = (
+                near[_ZEROS] + wider[_ZEROS],
+                near[_PEAKS] + wider[_PEAKS],
+                near[_CLEAN_SUM] + wider[_CLEAN_SUM],
+            )
+        far = _around(columns, _DISTANT, MARGIN + column, radii[_DISTANT], own)
         clean, far_clean = near_places - near[_ZEROS] - near[_PEAKS], far_places - far[_ZEROS] - far[_PEAKS]
         lines = _lines(planes, at)
         for polarity in range(2):
@@ -190,19 +210,19 @@ def _row_contexts(
             index = cast_like(clean == 0, contexts) + polarity * votes * _GAPS
             if channels > 1:
                 index += _vote(planes, channel, place, extreme, index) * _GAPS
-            for bound in (8, 24, 64):
+            for bound in _GAP_BOUNDS:
                 index += cast_like(gap >= bound * clean, contexts)
             likeness = _likeness(near[polarity], clean, near_places, rate, spared)
             index = index * _NEAR + _level(likeness * (_NEAR - 1) + 1, _NEAR, contexts)
             index *= _LINES
-            if spared > 0.2:
+            if spared > _SPARED_FOR_LINES:
                 # A line at the extreme shows it everywhere but where the other extreme struck.
-                least = int(2 * _LINE_REACH * (1 - rates[1 - polarity]) - 2.5)
-                index += _level(cast_like(lines[polarity], own[0]) - least, _LINES, contexts)
+                least = int(2 * _LINE_REACH * (1 - rates[1 - polarity]) - _LINE_SLACK)
+                index += _level(cast_like(lines[polarity], own[_ZEROS]) - least, _LINES, contexts)
             likeness = _likeness(far[polarity], far_clean, far_places, rate, spared)
             index = index * _FAR + _level(likeness * _FAR + 0.5, _FAR, contexts)
             index *= _TOUCHES
-            if spared > 0.35:
+            if spared > _SPARED_FOR_TOUCHES:
                 touching = _count_at(planes, at, 1, 1, extreme) + _count_at(planes, at, pitch, 1, extreme)
                 index += cast_like(minimum(touching, _TOUCHES - 1), contexts)
             store(contexts, polarity * contexts.shape[1] + column, index)
@@ -226,9 +246,9 @@ def _use_row(
             code = item(line, column)
             zero, peak = code == 0, code == 255
             if len(table):
-                kind = 2 - 2 * zero - peak
-                table[np.uintp(3 * item(contexts, column) + kind)] += 1
-                table[np.uintp(3 * item(contexts, length + column) + kind)] += 1
+                kind = _ZEROS if zero else _PEAKS if peak else _KINDS - 1
+                table[np.uintp(_KINDS * item(contexts, column) + kind)] += 1
+                table[np.uintp(_KINDS * item(contexts, length + column) + kind)] += 1
             else:
                 kept = real[np.uintp(item(contexts, peak * length + column))]
                 flags[np.uintp(column * stride)] = (zero | peak) & (not kept)
@@ -251,11 +271,11 @@ def _classify(
     for index in prange(len(tables)):
         worker, length = np.intp(index), (width + LANES - 1) // LANES * LANES
         top, bottom = worker * height // len(tables), (worker + 1) * height // len(tables)
-        columns = np.zeros((3, len(_TERMS), length + 2 * MARGIN), np.float32)
+        columns = np.zeros((_WINDOWS, len(_TERMS), length + 2 * MARGIN), np.float32)
         contexts = np.empty((2, length), np.int32)
         for row in range(top, bottom):
             start = channel * planes[0].size + (row + MARGIN) * pitch
-            for box in range(3):
+            for box in range(_WINDOWS):
                 radius = radii[box]
                 for down in range(-radius if row == top else radius, radius + 1 if radius else 0):
                     _slide(

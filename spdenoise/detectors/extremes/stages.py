@@ -1,23 +1,24 @@
-"""The default detector: salt and pepper, at or near the extremes, told apart from real black and white.
+"""Salt and pepper, at or near the extremes, told apart from real black and white.
 
 Each stage counts something on every piece of the frame, and then concludes once from the totals.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from spdenoise.detectors.extremes import contexts
 from spdenoise.detectors.extremes.borders import count_borders, keep_borders, solid_borders
-from spdenoise.detectors.extremes.codes import Codes, whole_pixels, widen_extremes
+from spdenoise.detectors.extremes.codes import Codes, encode, whole_pixels, widen_extremes
 from spdenoise.detectors.extremes.drift import Drift, count_dips, find_drift
 from spdenoise.detectors.extremes.verdicts import real_contexts
 from spdenoise.detectors.extremes.witnesses import count_witnesses
 from spdenoise.detectors.extremes.zones import Zone, find_zones, zones_like
-from spdenoise.frames.findings import Finding, NoiseKind
+from spdenoise.detectors.interface import Detection, Marks, Search
+from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import Pieces, total
+from spdenoise.frames.pieces import Piece, Pieces, total
 
 # Compression errors up to this many codes are invisible, and not worth touching good pixels for.
 _HARMLESS_SPREAD = 3.2
@@ -40,27 +41,44 @@ class Verdict(NamedTuple):
     real: list[np.ndarray]
     """For each zone, the contexts whose extremes stay."""
     borders: np.ndarray
-    bilevel: bool
     finding: Finding
 
 
-def judge(codes: Pieces, levels: Levels, tolerance: float | None) -> Any:
-    """The ``Verdict`` on a frame, from the codes of its pieces."""
+def find_extremes(pieces: Pieces[Piece], search: Search) -> Detection:
+    tolerance = search.options["tolerance"]
+    codes = pieces.map(encode, search.levels, tolerance)
     drift = Drift() if tolerance is not None else codes.map(_count_dips).reduce(_settle_drift)
     noise = codes.map(_count_witnesses, drift).reduce(_settle_noise, drift)
-    return codes.map(_tabulate, noise).reduce(_settle_verdict, noise, levels, tolerance)
+    verdict = codes.map(_tabulate, noise).reduce(_settle_verdict, noise, search.levels, tolerance)
+    marks = codes.map(_flag, verdict)
+    return Detection(marks, marks.map(_count_if_uneven, noise).reduce(_settle_finding, verdict))
 
 
-def flag(codes: Codes, verdict: Verdict) -> np.ndarray | None:
-    """The mask of one piece; None for a frame without noise."""
+def _flag(codes: Codes, verdict: Verdict) -> Marks:
     if not verdict.noise.zones:
-        return None
+        return Marks(None)
     channels, codes = len(codes.planes), _as_judged(codes, verdict.noise)
     mask = np.zeros((*codes.shape, len(codes.planes)), np.bool_)
     for (channel, zone), real in zip(verdict.noise.zones, verdict.real, strict=True):
         contexts.flag(codes, channel, zone, real, mask)
     keep_borders(codes, verdict.borders, mask)
-    return mask.repeat(channels, axis=2) if verdict.noise.per_pixel else mask
+    return Marks(mask.repeat(channels, axis=2) if verdict.noise.per_pixel else mask)
+
+
+def _count_if_uneven(marks: Marks, noise: Noise) -> np.ndarray:
+    if marks.mask is None or noise.is_uniform:
+        return np.zeros(2, np.int64)
+    return np.array([np.count_nonzero(marks.mask), marks.mask.size])
+
+
+def _settle_finding(grid: list[list[np.ndarray]], verdict: Verdict) -> Finding:
+    """The rates of uneven noise are upper bounds, so the share that was flagged describes it better."""
+    (flagged, samples), finding = total(grid).tolist(), verdict.finding
+    if not samples:
+        return finding
+    density = flagged / samples
+    salt, pepper = (density / finding.density * (rate or 0) for rate in (finding.salt, finding.pepper))
+    return finding._replace(density=density, salt=salt, pepper=pepper, uneven=True)
 
 
 def _ways_to_see(codes: Codes, tolerance: int) -> Iterator[Codes]:
@@ -133,16 +151,18 @@ def _tabulate(codes: Codes, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
     return tables, count_borders(codes)
 
 
-def _settle_verdict(grid: list[list[Any]], noise: Noise, levels: Levels, tolerance: float | None) -> Verdict:
+def _settle_verdict(
+    grid: list[list[tuple[np.ndarray, np.ndarray]]], noise: Noise, levels: Levels, tolerance: float | None
+) -> Verdict:
     if not noise.zones:
-        return Verdict(noise, [], np.empty(0), False, Finding("none"))
+        return Verdict(noise, [], np.empty(0), Finding("none"))
     tables, borders = (total([[piece[index] for piece in row] for row in grid]) for index in range(2))
     real = [real_contexts(table, zone) for table, (_, zone) in zip(tables, noise.zones, strict=True)]
     pepper, salt = (rate / noise.planes for rate in _overall_rates([zone for _, zone in noise.zones]))
     unit = levels.peak / 255
     reach = tolerance or noise.drift.tolerance * unit or None
     ringing = noise.drift.spread * unit if noise.drift.spread > _HARMLESS_SPREAD else None
-    kind: NoiseKind = "near-extremes" if reach else "salt-and-pepper"
+    kind = "near-extremes" if reach else "salt-and-pepper"
     finding = Finding(kind, pepper + salt, salt, pepper, noise.per_pixel, tolerance=reach, ringing=ringing)
     bilevel = not reach and not tables[..., -1].any()
-    return Verdict(noise, real, solid_borders(borders, noise.zones), bilevel, finding)
+    return Verdict(noise, real, solid_borders(borders, noise.zones), finding._replace(bilevel=bilevel))

@@ -1,0 +1,49 @@
+"""The table of detectors. A row gives a detector its flags, its help, its Dask overlap and its tests."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Detector(NamedTuple):
+    name: str
+    finds: str
+    """Completes "look for", in the help."""
+    function: str
+    """A ``detectors.interface.Find``, for ``load_function``."""
+    reach: int
+    """How far beyond a piece of a frame it looks, in pixels."""
+    options: tuple[str, ...] = ()
+    noise: Mapping[str, str] = {}
+    """The kinds of noise that it is the first to report, with their names in plain words."""
+
+
+_TABLE = (
+    Detector(
+        "extremes",
+        "salt and pepper",
+        "detectors.extremes.stages:find_extremes",
+        reach=16,
+        options=("tolerance",),
+        noise={"salt-and-pepper": "salt and pepper", "near-extremes": "salt and pepper"},
+    ),
+    Detector(
+        "outliers",
+        "hot and dead pixels",
+        "detectors.outliers:find_outliers",
+        reach=32,
+        options=("threshold", "polarity", "max_spot"),
+        noise={"outliers": "outliers (hot or dead pixels)"},
+    ),
+    Detector(
+        "random",
+        "dense impulses of any value",
+        "detectors.random_values:find_random",
+        reach=32,
+        noise={"random": "random-valued impulses"},
+    ),
+)
+DETECTORS = {detector.name: detector for detector in _TABLE}
+DEFAULT_DETECTOR = "extremes"
+NOISE_NAMES = {"missing": "missing or masked samples"} | {
+    kind: words for detector in _TABLE for kind, words in detector.noise.items()
+}

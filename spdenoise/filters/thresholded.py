@@ -1,0 +1,40 @@
+"""mean-det and med-det: a pixel that is far from its window's mean, or median, takes the median."""
+
+import numpy as np
+
+from spdenoise.filters.plane import Plane
+from spdenoise.filters.statistics import distance, ordered
+from spdenoise.kernels.scan import Site, every_pixel
+from spdenoise.kernels.simd import Vector, full_like, to_float, where, widen
+
+
+@every_pixel
+def _mean_det(site: Site) -> Vector:
+    pixel, total = site.window[4], widen(full_like(site.window[4], 0))
+    for sample in site.window:
+        total += widen(sample)
+    # Nine times the distance, so that the mean is not rounded.
+    is_far = to_float(distance(9 * widen(pixel), total)) > site.settings[0]
+    return where(is_far, ordered(site.window)[4], pixel)
+
+
+def mean_det(plane: Plane, t: float) -> np.ndarray:
+    return _mean_det(plane.samples, plane.peak, _limit(plane, t, 9))
+
+
+@every_pixel
+def _med_det(site: Site) -> Vector:
+    pixel, median = site.window[4], ordered(site.window)[4]
+    return where(to_float(distance(pixel, median)) > site.settings[0], median, pixel)
+
+
+def med_det(plane: Plane, t: float) -> np.ndarray:
+    return _med_det(plane.samples, plane.peak, _limit(plane, t, 1))
+
+
+def _limit(plane: Plane, t: float, times: int) -> float:
+    """A whole distance exceeds a threshold just when it exceeds the threshold's whole part."""
+    if not np.isfinite(t):
+        return t
+    limit = times * plane.scaled(t)
+    return float(limit // 1 if plane.is_whole else limit)

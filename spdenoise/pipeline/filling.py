@@ -1,0 +1,100 @@
+"""The second half of ``auto`` and ``best``: replace what was flagged."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spdenoise.catalog.algorithms import Algorithm
+from spdenoise.catalog.loading import load_function
+from spdenoise.detectors.interface import Search
+from spdenoise.fills import ringing
+from spdenoise.frames.findings import Finding
+from spdenoise.frames.levels import Levels
+from spdenoise.frames.pieces import Piece, Pieces, flattened
+from spdenoise.frames.samples import fillable
+from spdenoise.pipeline.detecting import Flagged
+
+if TYPE_CHECKING:
+    from spdenoise.fills.survey import Blocks, Plan
+
+_NOTHING_KNOWN = "a channel has no good sample to fill from, and is unchanged"
+
+
+def fill(
+    flagged: Pieces[Flagged], finding: Finding, algorithm: Algorithm, search: Search
+) -> tuple[Pieces[np.ndarray], tuple[str, ...]]:
+    """The pieces as new arrays, and any warnings."""
+    samples, masks = flagged.map(_samples), flagged.map(_mask)
+    is_needed = flagged.map(_has_gaps).reduce(_needs_fill, finding)
+    plan = samples.zip(masks).map(_survey, is_needed).reduce(_plan)
+    reach = algorithm.reach(search.options) or 0
+    pieces = samples.overlapped(reach).zip(masks.overlapped(reach))
+    filled = pieces.map(_fill, algorithm.function, plan, finding, search)
+    pieces = filled.overlapped(ringing.HALO).zip(masks.overlapped(ringing.HALO))
+    return pieces.zip(samples).map(_finish, finding, search), flagged.call(_warnings, plan)
+
+
+def _samples(flagged: Flagged) -> np.ndarray:
+    return flagged.samples
+
+
+def _mask(flagged: Flagged) -> np.ndarray:
+    return np.broadcast_to(False, flagged.samples.shape) if flagged.to_fill is None else flagged.to_fill
+
+
+def _has_gaps(flagged: Flagged) -> bool:
+    return flagged.to_fill is not None
+
+
+def _needs_fill(gaps: list[list[bool]], finding: Finding) -> bool:
+    return any(flattened(gaps)) and not finding.bilevel
+
+
+def _survey(pair: tuple[np.ndarray, np.ndarray], is_needed: bool) -> "Blocks | None":
+    if not is_needed:
+        return None
+    from spdenoise.fills.survey import survey
+
+    return survey(fillable(pair[0]), pair[1])
+
+
+def _plan(grid: "list[list[Blocks | None]]") -> "Plan | None":
+    if grid[0][0] is None:
+        return None
+    from spdenoise.fills.smooth import make_plan
+    from spdenoise.fills.survey import join
+
+    return make_plan(join([[blocks for blocks in row if blocks] for row in grid]))
+
+
+def _warnings(plan: "Plan | None") -> tuple[str, ...]:
+    return (_NOTHING_KNOWN,) if plan and (plan.density == 1).any() else ()
+
+
+def _fill(
+    pair: tuple[Piece, Piece], function: str, plan: "Plan | None", finding: Finding, search: Search
+) -> np.ndarray:
+    piece, mask = pair
+    if finding.bilevel:
+        return _flip(piece.core, mask.core, search.levels)
+    if plan is None:
+        return piece.core.copy()
+    filled = load_function(function)(fillable(piece.samples), mask.samples, plan, piece.part, search.progress)
+    return piece.part.of(filled)
+
+
+def _flip(samples: np.ndarray, mask: np.ndarray, levels: Levels) -> np.ndarray:
+    low, high = np.array(levels[:2], samples.dtype)
+    flipped = samples.copy()
+    flipped[mask] = np.where(samples[mask] == low, high, low)
+    return flipped
+
+
+def _finish(parts: tuple[tuple[Piece, Piece], np.ndarray], finding: Finding, search: Search) -> np.ndarray:
+    (filled, mask), original = parts
+    core = filled.core
+    if finding.ringing:
+        core = ringing.calm(filled, mask.samples, finding.ringing, search.levels[:2])
+    if search.options["keep_nan"] and original.dtype.kind == "f":
+        core = np.where(np.isfinite(original), core, original)
+    return core.astype(original.dtype, copy=False)

@@ -1,0 +1,36 @@
+"""Compile, or load from the cache, what an algorithm needs for one sample type."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from spdenoise.catalog.algorithms import Algorithm
+from spdenoise.catalog.detectors import DETECTORS
+from spdenoise.catalog.options import Options
+from spdenoise.frames.levels import find_levels
+from spdenoise.noise import corrupt_frame
+from spdenoise.pipeline.restore import restore_frame
+
+_SIDE = 48
+# The options that choose other kernels.
+_CHOICES: tuple[Options, ...] = ({}, {"recursive": False}, {"variant": "steps"}, {"size": 5}, {"size": 7})
+
+
+def warm_up(algorithm: Algorithm, type_name: str) -> None:
+    dtype, rng = np.dtype(type_name), np.random.default_rng(0)
+    levels = find_levels(dtype, [])
+    ramp = np.linspace(0.3, 0.7, _SIDE * _SIDE * 3).reshape(_SIDE, _SIDE, 3)
+    clean = (levels.low + ramp * levels.peak).astype(dtype)
+    for frame in (clean, clean[..., :1]):
+        for density in (0, 0.1, 0.5):
+            noisy = corrupt_frame(frame, density, levels, rng)
+            for options in _each_choice(algorithm):
+                restore_frame(noisy, algorithm, options, levels)
+        if algorithm.fills_masks:
+            restore_frame(frame, algorithm, algorithm.defaults, levels, mask=ramp[..., 0] < 0.45)
+
+
+def _each_choice(algorithm: Algorithm) -> Iterator[Options]:
+    for given in (*_CHOICES, *({"detect": name} for name in DETECTORS)):
+        if given.keys() <= algorithm.defaults.keys():
+            yield algorithm.settle_options(given)
