@@ -54,7 +54,7 @@ class Algorithm(NamedTuple):
         settled = self.defaults | cast(Options, checked)
         for name in checked:
             owners = [detector.name for detector in DETECTORS.values() if name in detector.options]
-            if owners and (settled["detect"] or DEFAULT_DETECTOR) not in owners:
+            if owners and not set(owners) & set((settled["detect"] or DEFAULT_DETECTOR).split(",")):
                 raise OptionError(f"applies only when detect is {' or '.join(owners)}", name)
         return settled
 

@@ -19,6 +19,13 @@ class Detector(NamedTuple):
 
 _TABLE = (
     Detector(
+        "auto",
+        "whatever noise the picture shows",
+        "detectors.choice:find_any",
+        reach=64,
+        options=("tolerance",),
+    ),
+    Detector(
         "extremes",
         "salt and pepper",
         "detectors.extremes.stages:find_extremes",
@@ -43,7 +50,7 @@ _TABLE = (
     ),
 )
 DETECTORS = {detector.name: detector for detector in _TABLE}
-DEFAULT_DETECTOR = "extremes"
+DEFAULT_DETECTOR = "auto"
 NOISE_NAMES = {"missing": "missing or masked samples"} | {
     kind: words for detector in _TABLE for kind, words in detector.noise.items()
 }

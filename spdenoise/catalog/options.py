@@ -25,6 +25,8 @@ class Option(NamedTuple):
     maximum: float = _INFINITY
     parity: str = ""
     """'odd' or 'even', for integers that must be."""
+    several: bool = False
+    """It takes any of its choices together: joined by commas, or in a list."""
     name: str = ""
     """That of its field in ``Options``."""
 
@@ -36,6 +38,11 @@ class Option(NamedTuple):
         """Return the value as a plain Python one, or say what is wrong with it."""
         if hasattr(value, "item") and getattr(value, "ndim", None) == 0:
             value = value.item()
+        if self.several:
+            words = value.split(",") if isinstance(value, str) else value
+            one = self._replace(several=False)
+            if isinstance(words, list | tuple) and words:
+                return ",".join(dict.fromkeys(str(one.check(str(word).strip())) for word in words))
         if self.choices:
             valid, wanted = value in self.choices, "one of " + ", ".join(self.choices)
         elif self.type is bool:
@@ -78,7 +85,12 @@ _LOOK_FOR = "; ".join(
 class Options(TypedDict, total=False):
     """An algorithm has those that its row lists. None stands for a value worked out from the image."""
 
-    detect: Annotated[str | None, Option(str, f"What to look for: {_LOOK_FOR}.", choices=tuple(DETECTORS))]
+    detect: Annotated[
+        str | None,
+        Option(
+            str, f"What to look for: {_LOOK_FOR}. Join several with commas.", tuple(DETECTORS), several=True
+        ),
+    ]
     tolerance: Annotated[
         float | None,
         Option(float, "How far from black or white an impulse may lie. Found by default.", minimum=0),

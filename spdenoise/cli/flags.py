@@ -63,6 +63,16 @@ class AlgorithmList(click.ParamType):
         return list(chosen.values())
 
 
+class _Several(click.Choice[str]):
+    """Choices joined by commas."""
+
+    def __init__(self, choices: tuple[str, ...]) -> None:
+        super().__init__(choices, case_sensitive=False)
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return ",".join([click.Choice.convert(self, word.strip(), param, ctx) for word in value.split(",")])
+
+
 class _FormatName(click.ParamType):
     name = "format"
 
@@ -161,7 +171,9 @@ def _algorithm_flag(option: Option) -> _Decorator:
         notes = [f"{name}: default {default}" for name, default in takers.items()]
     elif len(defaults) == 1 and None not in defaults and "default" not in option.help:
         notes.append(f"default {defaults.pop()}")
-    if option.choices:
+    if option.several:
+        settings = {"type": _Several(option.choices), "metavar": "NAME[,NAME]"}
+    elif option.choices:
         settings = {"type": click.Choice(option.choices, case_sensitive=False)}
     return click.option(flag, help=option.help + (f" [{'; '.join(notes)}]" if notes else ""), **settings)
 

@@ -28,7 +28,7 @@ class Flagged(NamedTuple):
 def chosen_detectors(options: Options, has_mask: bool) -> list[Detector]:
     """Someone who names the defects wants nothing else touched, unless they also ask for a detector."""
     if options["detect"]:
-        return [DETECTORS[options["detect"]]]
+        return [DETECTORS[name] for name in options["detect"].split(",")]
     names_defects = has_mask or options["missing"] is not None
     return [] if names_defects and options["tolerance"] is None else [DETECTORS[DEFAULT_DETECTOR]]
 
@@ -92,7 +92,13 @@ def _count_defects(flagged: Flagged) -> tuple[int, int]:
 
 def _conclude(counts: list[list[tuple[int, int]]], findings: list[Finding]) -> Finding:
     defects, samples = map(sum, zip(*flattened(counts), strict=True))
-    finding = findings[0] if findings else Finding("none")
+    found = [finding for finding in findings if finding.kind != "none"]
+    finding = max(findings, key=lambda finding: finding.density, default=Finding("none"))
+    if len(found) > 1:
+        finding = finding._replace(
+            density=min(sum(other.density for other in found), 1.0),
+            bilevel=any(other.bilevel for other in found),
+        )
     if not defects:
         return finding
     if finding.kind == "none":

@@ -40,7 +40,10 @@ def restore_frame(
         from spdenoise.pipeline.published import count_extremes
 
         finding = count_extremes(frame, levels)
-    elif report and [row.name for row in chosen_detectors(options, mask is not None)] == ["extremes"]:
+    elif report and [row.name for row in chosen_detectors(options, mask is not None)] in (
+        ["auto"],
+        ["extremes"],
+    ):
         finding = _with_hint(finding, frame, levels)
     if progress:
         progress(1.0)
