@@ -34,6 +34,13 @@ _TABLE = (
         noise={"salt-and-pepper": "salt and pepper", "near-extremes": "salt and pepper"},
     ),
     Detector(
+        "smeared",
+        "impulses that resizing or JPEG has smeared",
+        "detectors.smeared.stages:find_smeared",
+        reach=32,
+        noise={"smeared": "smeared or random-valued impulses"},
+    ),
+    Detector(
         "outliers",
         "hot and dead pixels",
         "detectors.outliers:find_outliers",

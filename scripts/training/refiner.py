@@ -1,0 +1,101 @@
+"""Teach the network that refines the fill of ``best``, once before the kriging and once after it."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spdenoise import add_noise, detect
+from spdenoise.fills import smooth
+from spdenoise.networks.refiner_inputs import COLOURS, DENSITY, GAIN, INPUTS, refiner_inputs
+from training.damage import log_uniform
+from training.loop import Batch, Lesson
+from training.model import UNet, run
+from training.pictures import Album, as_grey
+
+STEPS = 28_000
+_CROPS, _SIDE, _PICTURE_SIDE = 12, 64, 192
+_PICTURES_PER_ROUND = 320
+# What the network does before the kriging must be good before the lessons on what it does after begin.
+_FIRST_KRIGING_STEP = 10_000
+_KRIGED_SHARE = 0.55
+# On 0..255, squared: an error below the rounding is not worth learning about.
+_LEAST_ERROR = 0.1
+
+
+def _any_density(rng: np.random.Generator) -> float:
+    densities = rng.uniform(0.45, 0.92), log_uniform(rng, 0.01, 0.5), 1 - log_uniform(rng, 0.008, 0.1)
+    return float(rng.choice(densities, p=(0.72, 0.18, 0.1)))
+
+
+def _any_damage(rng: np.random.Generator, album: Album) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A truth, a noisy copy and its mask. Most masks are the detector's, with its mistakes."""
+    truth = album.crop(rng, _PICTURE_SIDE)
+    truth = as_grey(truth)[..., :1] if rng.random() < 0.72 else truth
+    noisy = add_noise(truth, _any_density(rng), rng=rng, per_pixel=rng.random() < 0.25, channel_axis=-1)
+    mask = detect(noisy, channel_axis=-1, detect="extremes")
+    if rng.random() < 0.2 or not mask.any():
+        mask = noisy != truth
+        for _ in range(rng.integers(8) * (rng.random() < 0.4)):
+            (top, left), (height, width) = rng.integers(_PICTURE_SIDE, size=2), rng.integers(1, 30, size=2)
+            mask[top : top + height, left : left + width] = True
+    return truth, noisy, mask
+
+
+def _correction(model: UNet, inputs: Tensor, contrast: Tensor) -> Tensor:
+    offset, weight = run(model, inputs).split(COLOURS, dim=-1)
+    return contrast * (offset + weight * inputs[..., GAIN:DENSITY])
+
+
+def _example(rng: np.random.Generator, album: Album, model: UNet | None) -> list[np.ndarray]:
+    """Inputs, contrast, mask, error and the error's mean square. With a model, for the step after kriging."""
+    truth, noisy, mask = _any_damage(rng, album)
+    start = smooth.fill_whole(noisy, mask)
+    truth, values, missing = (np.moveaxis(part, -1, 0).astype(np.float32) for part in (truth, start, mask))
+    inputs, contrast = refiner_inputs(values, missing, None)
+    if model:
+        from spdenoise.fills.patches import krige_alone
+
+        with torch.no_grad():
+            tensors = (torch.from_numpy(part)[None] for part in (inputs, contrast[..., None]))
+            correction = _correction(model, *tensors)[0].numpy().transpose(2, 0, 1)
+        earlier = values + missing * (correction if len(values) > 1 else correction.mean(axis=0))
+        values = krige_alone(earlier, missing)
+        inputs, contrast = refiner_inputs(values, missing, earlier)
+    error = np.moveaxis((truth - values) * missing, 0, -1)
+    typical = np.full_like(contrast, np.mean(error**2))[..., None]
+    mask, error = (np.broadcast_to(part, (*contrast.shape, COLOURS)) for part in (mask, error))
+    return [inputs, contrast[..., None], mask, error, typical]
+
+
+def _batch(rng: np.random.Generator, examples: list[list[np.ndarray]]) -> Batch:
+    crops = []
+    for index in rng.integers(len(examples), size=_CROPS):
+        (top, left), (down, across) = rng.integers(_PICTURE_SIDE - _SIDE + 1, size=2), rng.choice((-1, 1), 2)
+        crops.append(
+            [part[top : top + _SIDE, left : left + _SIDE][::down, ::across] for part in examples[index]]
+        )
+    return [torch.from_numpy(np.array(part, np.float32)) for part in zip(*crops, strict=True)]
+
+
+def _loss(
+    model: UNet, inputs: Tensor, contrast: Tensor, mask: Tensor, error: Tensor, typical: Tensor
+) -> Tensor:
+    """A crop counts about as much as it does in its picture's PSNR."""
+    left = (mask * _correction(model, inputs, contrast) - error).square().mean(dim=(1, 2, 3))
+    floor = typical[:, 0, 0, 0] + _LEAST_ERROR * mask.mean(dim=(1, 2, 3)) + 1e-3
+    return 2 * ((left + floor) / (error.square().mean(dim=(1, 2, 3)) + floor)).log().mean()
+
+
+def lesson(album: Album, held_out: Album, rng: np.random.Generator) -> Lesson:
+    model = UNet(INPUTS, 2 * COLOURS, (32, 48, 64), deep_blocks=3)
+    examples = [_example(rng, held_out, None) for _ in range(100)]
+    exam = [_batch(rng, examples) for _ in range(40)]
+
+    def prepare(rng: np.random.Generator, step: int) -> None:
+        kriged = _KRIGED_SHARE * _PICTURES_PER_ROUND * (step >= _FIRST_KRIGING_STEP)
+        examples.clear()
+        examples.extend(
+            _example(rng, album, model if index < kriged else None) for index in range(_PICTURES_PER_ROUND)
+        )
+
+    return Lesson(model, lambda rng: _batch(rng, examples), _loss, exam, prepare)

@@ -1,0 +1,74 @@
+"""Whether a frame has smeared impulses, and roughly where, by a very small network.
+
+A few patches are judged first, which settles nearly every clean picture in about a millisecond. Only if one of
+them looks damaged is the whole frame judged.
+"""
+
+import numpy as np
+
+from spdenoise.frames.masks import grown
+from spdenoise.frames.pieces import GRID, Piece, each_tile
+from spdenoise.networks.shapes import load_layers, run_chain
+from spdenoise.networks.smear_inputs import smear_inputs
+
+PATCH = 48
+"""The judge gives the log odds of damage for every window of this side, a cell apart."""
+CELL = 8
+
+# More patches find smaller damaged panels, but slow every clean picture.
+_PATCH_SPACING, _FEWEST_ACROSS, _MOST_ACROSS = 128, 3, 10
+# The log odds at which a patch earns the frame a full look, and at which an area of it proves damage.
+_SUSPICIOUS, _CONVINCING = 0.5, 2.5
+# That area, in cells across; a wider one is surer, but misses thumbnails.
+_AREA = 7
+# Every picture has a few odd places, so the convincing ones must be this share of it.
+_LEAST_SHARE = 0.012
+# Damage is taken to reach this many cells beyond where it is likely, and the other network finds its edge.
+_FRINGE = 5
+
+
+def sampled_patches(piece: Piece, frame_shape: tuple[int, int]) -> list[np.ndarray]:
+    """Those of the frame's evenly spread patches that begin in this piece."""
+    part, corners = piece.part, []
+    for size, origin, first, last in zip(frame_shape, part.origin, part[:2], part[2:4], strict=True):
+        count = min(max(round(size / _PATCH_SPACING), _FEWEST_ACROSS), _MOST_ACROSS, size // PATCH)
+        places = ((2 * index + 1) * size // (2 * count) - PATCH // 2 - origin for index in range(count))
+        corners.append([place for place in places if first <= place < last])
+    return [
+        piece.samples[top : top + PATCH, left : left + PATCH] for top in corners[0] for left in corners[1]
+    ]
+
+
+def looks_damaged(patches: list[np.ndarray]) -> bool:
+    # Side by side, they are one call; the windows that straddle two are ignored.
+    return bool(patches) and bool(_odds(np.hstack(patches))[0, :: PATCH // CELL].max() > _SUSPICIOUS)
+
+
+def judge_cells(piece: Piece) -> np.ndarray:
+    """The log odds for the window around each cell of the core."""
+    margin = (PATCH - CELL) // 2
+    odds = np.empty([-(-size // CELL) for size in piece.core.shape[:2]], np.float32)
+    for outer, core, target in each_tile(piece, GRID, margin):
+        tile = outer.of(piece.samples)
+        lacking = [
+            (margin - first, margin + -(last - first) % CELL - (size - last))
+            for first, last, size in zip(core[:2], core[2:4], tile.shape, strict=False)
+        ]
+        cells = _odds(np.pad(tile, [*lacking, (0, 0)], mode="symmetric"))
+        odds[target.top // CELL :, target.left // CELL :][: len(cells), : cells.shape[1]] = cells
+    return odds
+
+
+def damaged_cells(odds: np.ndarray) -> np.ndarray | None:
+    """From the whole frame's odds: where to restore, or None if the evidence falls short."""
+    # Clipped, so that one loud spot does not carry its surroundings.
+    pooled = np.pad(np.clip(odds, -2 * _CONVINCING, 2 * _CONVINCING), _AREA // 2, mode="symmetric")
+    for _ in range(2):
+        pooled = np.lib.stride_tricks.sliding_window_view(pooled, _AREA, axis=0).mean(axis=-1).T
+    if np.mean(pooled > _CONVINCING) < _LEAST_SHARE:
+        return None
+    return grown(pooled > 0, _FRINGE)
+
+
+def _odds(picture: np.ndarray) -> np.ndarray:
+    return run_chain(load_layers("judge"), smear_inputs(picture))[..., 0]

@@ -1,0 +1,92 @@
+"""Restore smeared impulses with the U-Net, a tile at a time, and only where it sees damage."""
+
+import numpy as np
+
+from spdenoise.detectors.interface import Marks, Search
+from spdenoise.frames.levels import Levels
+from spdenoise.frames.pieces import GRID, Part, Piece, each_tile
+from spdenoise.frames.samples import cast_to
+from spdenoise.networks.shapes import load_layers, run_unet
+from spdenoise.networks.smear_inputs import COLOURS, DETAIL_GAIN, SPIKE, smear_inputs
+
+# The network looks a little further, but gives that next to no weight.
+_HALO = 32
+_MOST_ORIGINALS, _MOST_COPIES = 0.95, 12
+# Its outputs: for each colour a gate, and a correction to the median; then the log odds of damage.
+_GATE, _CORRECTION, _DAMAGE = range(0, 3 * COLOURS, COLOURS)
+
+
+def restore_piece(
+    piece: Piece, cells: np.ndarray | None, cell: int, least_odds: float, search: Search
+) -> Marks:
+    """``cells`` covers the whole frame, and limits the work; without it, all is looked at."""
+    values, tiles = piece.core.copy(), list(each_tile(piece, GRID, _HALO))
+    for done, (outer, core, target) in enumerate(tiles, 1):
+        allowed = np.True_ if cells is None else _as_pixels(cells, cell, core)
+        if allowed.any():
+            tile = outer.of(piece.samples)
+            for group in _colour_groups(tile.shape[2]):
+                change, odds = map(core.of, _estimate_unenlarged(_as_bytes(tile[..., group], search.levels)))
+                _apply(target.of(values)[..., group], change, allowed & (odds > least_odds), search.levels)
+        if search.progress:
+            search.progress(done / len(tiles))
+    changed = values != piece.core
+    return Marks(changed & np.isfinite(values) if values.dtype.kind == "f" else changed, values)
+
+
+def _as_pixels(cells: np.ndarray, cell: int, part: Part) -> np.ndarray:
+    rows = np.arange(part.top, part.bottom) + part.origin[0]
+    columns = np.arange(part.left, part.right) + part.origin[1]
+    return cells[rows // cell][:, columns // cell]
+
+
+def _colour_groups(channels: int) -> list[slice]:
+    return [slice(None)] if channels == COLOURS else [slice(index, index + 1) for index in range(channels)]
+
+
+def _as_bytes(samples: np.ndarray, levels: Levels) -> np.ndarray:
+    if samples.dtype == np.uint8 and levels.peak == 255:
+        return samples
+    return cast_to(
+        np.nan_to_num((samples - np.float64(levels.low)) * (255 / levels.peak)), np.dtype(np.uint8)
+    )
+
+
+def _estimate_unenlarged(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Enlarging by the nearest neighbour only repeats rows and columns, and can be undone exactly."""
+    rows, columns = _originals(picture), _originals(picture.swapaxes(0, 1))
+    if max(rows.mean(), columns.mean()) > _MOST_ORIGINALS:
+        return _estimate(picture)
+    change, odds = _estimate(picture[rows][:, columns])
+    enlarged = np.ix_(rows.cumsum() - 1, columns.cumsum() - 1)
+    return change[enlarged], odds[enlarged]
+
+
+def _originals(picture: np.ndarray) -> np.ndarray:
+    """The rows that are not copies of the one before. A long run of equal rows is a margin, and all stay."""
+    differs = np.r_[True, (picture[1:] != picture[:-1]).any(axis=(1, 2))]
+    runs = differs.cumsum()
+    return np.asarray(differs | (np.bincount(runs)[runs] > _MOST_COPIES))
+
+
+def _estimate(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The change to each sample, as a share of white, and the log odds of damage at each pixel."""
+    inputs = smear_inputs(picture)
+    outputs = run_unet(load_layers("smeared"), inputs)
+    # NumPy is several times quicker on whole planes.
+    planes = np.ascontiguousarray(outputs[..., : _DAMAGE + 1].transpose(2, 0, 1))
+    gate = 0.5 + 0.5 * np.tanh(0.5 * planes[_GATE:_CORRECTION])
+    change = gate * (planes[_CORRECTION:_DAMAGE] - inputs[..., SPIKE : SPIKE + COLOURS].transpose(2, 0, 1))
+    if picture.shape[2] == 1:
+        change = change.mean(axis=0, keepdims=True)
+    return change.transpose(1, 2, 0) / DETAIL_GAIN, planes[_DAMAGE]
+
+
+def _apply(samples: np.ndarray, change: np.ndarray, where: np.ndarray, levels: Levels) -> None:
+    restored = samples + change * np.float64(levels.peak)
+    restored = np.clip(
+        restored, np.minimum(samples, np.float64(levels.low)), np.maximum(samples, np.float64(levels.high))
+    )
+    # A change that 8 bits could not show is the network's own noise.
+    counts = where[..., None] & (np.abs(change) >= 0.5 / 255) & np.isfinite(restored)
+    np.copyto(samples, cast_to(restored, samples.dtype), where=counts)

@@ -1,0 +1,68 @@
+"""Judge a frame, and restore the smeared impulses that it has."""
+
+import numpy as np
+
+from spdenoise.detectors.interface import Detection, Marks, Search
+from spdenoise.detectors.smeared import judging
+from spdenoise.detectors.smeared.restoring import restore_piece
+from spdenoise.frames.findings import Finding
+from spdenoise.frames.levels import Levels
+from spdenoise.frames.pieces import Piece, Pieces, flattened, total
+
+# The log odds of damage from which a pixel is restored: by default, and when the user insists.
+_LIKELY, _CONCEIVABLE = 0.0, -3.0
+# A sample that moves by this share of white counts as an impulse, and not as its neighbour.
+_IMPULSE = 1 / 8
+
+
+def find_smeared(pieces: Pieces[Piece], search: Search) -> Detection:
+    """Without asking the judge."""
+    return _reported(pieces, pieces.map(restore_piece, None, judging.CELL, _CONCEIVABLE, search), search)
+
+
+def find_smeared_if_any(pieces: Pieces[Piece], search: Search, is_wanted: bool) -> Detection:
+    """For 8-bit grey or RGB. ``is_wanted`` may be lazy."""
+    is_suspect = pieces.map(_patches, pieces.shape, is_wanted).reduce(_is_suspect)
+    cells = pieces.map(_judge, is_suspect).reduce(_damaged_cells, is_suspect)
+    return _reported(pieces, pieces.map(_restore, cells, search), search)
+
+
+def _patches(piece: Piece, frame_shape: tuple[int, int], is_wanted: bool) -> list[np.ndarray]:
+    return judging.sampled_patches(piece, frame_shape) if is_wanted else []
+
+
+def _is_suspect(grid: list[list[list[np.ndarray]]]) -> bool:
+    return judging.looks_damaged(flattened(flattened(grid)))
+
+
+def _judge(piece: Piece, is_suspect: bool) -> np.ndarray:
+    return judging.judge_cells(piece) if is_suspect else np.empty(0)
+
+
+def _damaged_cells(grid: list[list[np.ndarray]], is_suspect: bool) -> np.ndarray | None:
+    return judging.damaged_cells(np.block(grid)) if is_suspect else None
+
+
+def _restore(piece: Piece, cells: np.ndarray | None, search: Search) -> Marks:
+    return Marks(None) if cells is None else restore_piece(piece, cells, judging.CELL, _LIKELY, search)
+
+
+def _reported(pieces: Pieces[Piece], marks: Pieces[Marks], search: Search) -> Detection:
+    return Detection(marks, pieces.zip(marks).map(_count_impulses, search.levels).reduce(_conclude))
+
+
+def _count_impulses(pair: tuple[Piece, Marks], levels: Levels) -> np.ndarray:
+    """The samples that changed, those that changed much, and all."""
+    before, (mask, after) = pair[0].core, pair[1]
+    if mask is None or after is None:
+        return np.array([0, 0, before.size])
+    impulses = sum(
+        np.count_nonzero(np.abs(old[changed].astype(np.float32) - new[changed]) > _IMPULSE * levels.peak)
+        for old, new, changed in zip(before, after, mask, strict=True)
+    )
+    return np.array([np.count_nonzero(mask), impulses, before.size])
+
+
+def _conclude(grid: list[list[np.ndarray]]) -> Finding:
+    changed, impulses, samples = total(grid).tolist()
+    return Finding("smeared", impulses / samples) if changed else Finding("none")

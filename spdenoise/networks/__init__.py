@@ -1,0 +1,1 @@
+"""The small networks: their weights, their inputs, and the code that runs them."""

@@ -1,0 +1,131 @@
+"""One layer of a network, on float32 maps of (rows, columns, channels).
+
+Eight pixels and a vector of output channels are summed at once, in registers. Each sum runs in a fixed order, so
+the result does not depend on the threads.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import prange
+
+from spdenoise.kernels.jit import aligned_zeros, helper, inline, kernel
+from spdenoise.kernels.simd import Vector, item, load_like, maximum, store
+from spdenoise.networks.registers import register_floats
+
+# Layers are padded to this many outputs.
+OUTPUT_STEP = 16
+_PIXELS = 8
+
+
+class Layer(NamedTuple):
+    taps: np.ndarray
+    """(rows, columns, inputs, outputs)"""
+    bias: np.ndarray
+
+
+class Map(NamedTuple):
+    """A strided view of (rows, columns, channels) in a flat buffer, whose channels are contiguous."""
+
+    buffer: np.ndarray
+    start: int
+    rows: int
+    columns: int
+    channels: int
+    row_step: int
+
+    @classmethod
+    def blank(cls, rows: int, columns: int, channels: int) -> "Map":
+        """With a border of zeros, and room for the kernel to read a run of pixels past the end."""
+        row_step = (columns + 2) * channels
+        buffer = aligned_zeros((rows + 2) * row_step + 2 * _PIXELS * channels)
+        return cls(buffer, row_step + channels, rows, columns, channels, row_step)
+
+    @classmethod
+    def holding(cls, values: np.ndarray) -> "Map":
+        made = cls.blank(*values.shape)
+        made.values[...] = values
+        return made
+
+    @property
+    def values(self) -> np.ndarray:
+        rows = self.buffer[self.start :][: self.rows * self.row_step].reshape(self.rows, -1)
+        return rows[:, : self.columns * self.channels].reshape(self.rows, self.columns, self.channels)
+
+    def with_border(self) -> "Map":
+        start = self.start - self.row_step - self.channels
+        return self._replace(start=start, rows=self.rows + 2, columns=self.columns + 2)
+
+    def pixel_pairs(self, first_row: int) -> "Map":
+        """Every other row, with each two pixels as one of twice the channels."""
+        start = self.start + first_row * self.row_step
+        return Map(
+            self.buffer, start, self.rows // 2, self.columns // 2, 2 * self.channels, 2 * self.row_step
+        )
+
+
+def convolve(source: Map, layer: Layer, *, onto: Map | None = None, rectify: bool = False) -> Map:
+    """Apply a layer wherever its window fits. An odd window slides, and an even one steps by its own width.
+
+    The result is added ``onto`` a map if one is given, and then with ``rectify`` its negative values become 0.
+    """
+    side = len(layer.taps)
+    stride = 1 if side % 2 else side
+    rows, columns = ((size - side) // stride + 1 for size in (source.rows, source.columns))
+    target = onto or Map.blank(rows, columns, len(layer.bias))
+    _convolve(source, stride, layer, target, onto is not None, 0.0 if rectify else -np.inf)
+    return target
+
+
+@inline
+def _sum_pixels(source: Map, at: int, step: int, layer: Layer, output: int, like: Vector) -> Any:
+    side, _, inputs, outputs = layer.taps.shape
+    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = load_like(layer.bias, output, like)
+    values = source.buffer
+    for row in range(side):
+        start = at + row * source.row_step
+        for place in range(start, start + side * inputs):
+            taps = load_like(layer.taps, output, like)
+            output += outputs
+            s0, s1 = s0 + item(values, place) * taps, s1 + item(values, place + step) * taps
+            s2, s3 = s2 + item(values, place + 2 * step) * taps, s3 + item(values, place + 3 * step) * taps
+            s4, s5 = s4 + item(values, place + 4 * step) * taps, s5 + item(values, place + 5 * step) * taps
+            s6, s7 = s6 + item(values, place + 6 * step) * taps, s7 + item(values, place + 7 * step) * taps
+    return s0, s1, s2, s3, s4, s5, s6, s7
+
+
+@helper
+def _convolve_row(
+    source: Map,
+    stride: int,
+    layer: Layer,
+    target: Map,
+    adds: bool,
+    floor: float,
+    row: int,
+    output: int,
+    like: Vector,
+) -> None:
+    step = stride * source.channels
+    for column in range(0, target.columns, _PIXELS):
+        sums = _sum_pixels(
+            source, source.start + stride * row * source.row_step + column * step, step, layer, output, like
+        )
+        for pixel in range(_PIXELS):
+            if column + pixel < target.columns:
+                at = target.start + row * target.row_step + (column + pixel) * target.channels + output
+                total = sums[pixel] + load_like(target.buffer, at, like) if adds else sums[pixel]
+                store(target.buffer, at, maximum(total, floor))
+
+
+@kernel
+def _convolve(source: Map, stride: int, layer: Layer, target: Map, adds: bool, floor: float) -> None:
+    for index in prange(target.rows):
+        row, output = np.intp(index), 0
+        (wide, wide_lanes), (narrow, narrow_lanes) = register_floats(2), register_floats(1)
+        while output + wide_lanes <= target.channels:
+            _convolve_row(source, stride, layer, target, adds, floor, row, output, wide)
+            output += wide_lanes
+        while output < target.channels:
+            _convolve_row(source, stride, layer, target, adds, floor, row, output, narrow)
+            output += narrow_lanes
