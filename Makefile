@@ -9,7 +9,7 @@ setup: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[plot,dask,dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[plot,dask,fits,mrc,dev]"
 	touch $@
 
 demo: $(READY)

@@ -38,6 +38,8 @@ def blaming(name: str, unexpected: str = "failed") -> Iterator[None]:
         raise
     except MemoryError as error:
         raise FileError("there is not enough memory for this image", name) from error
+    except NotImplementedError as error:
+        raise FileError(_describe(error, "this variant of the format is not supported"), name) from error
     except Exception as error:
         raise FileError(_describe(error, unexpected), name) from error
 

@@ -7,8 +7,11 @@ from threading import Lock
 from types import ModuleType
 from typing import NamedTuple
 
+from spdenoise.io.errors import FileError
+
 MAX_PIXELS = 1_000_000_000
 STANDARD_STREAM = "-"
+_GZIP_EXTENSION, _OFTEN_GZIPPED = ".gz", ("fits", "mrc")
 
 # The codec libraries have circular imports, which two threads must not run at once.
 _importing = Lock()
@@ -20,14 +23,24 @@ class Format(NamedTuple):
     extensions: tuple[str, ...]
     signature: bytes
     """A regular expression for a file's first bytes."""
+    library: str | None = None
+    """What the extra of the same name as the format installs."""
 
     @property
     def label(self) -> str:
-        return self.name.upper()
+        return "WebP" if self.name == "webp" else self.name.upper()
 
     def load(self) -> ModuleType:
         with _importing:
-            return import_module(f"spdenoise.io.{self.module}")
+            try:
+                return import_module(f"spdenoise.io.{self.module}")
+            except ModuleNotFoundError as error:
+                if (error.name or "").partition(".")[0] != self.library:
+                    raise
+                raise FileError(
+                    f"{self.label} needs {self.library}, the `{self.name}` extra: "
+                    f'pip install {self.library}, or pip install "spdenoise[{self.name}]"'
+                ) from None
 
 
 _TABLE = (
@@ -35,6 +48,16 @@ _TABLE = (
     Format("gif", "gif", (".gif",), rb"GIF8[79]a"),
     Format("tiff", "tiff", (".tif", ".tiff", ".btf", ".tf8"), rb"II[*+]\0|MM\0[*+]"),
     Format("jpeg", "jpeg", (".jpg", ".jpeg", ".jpe", ".jfif"), rb"\xff\xd8\xff"),
+    Format("webp", "webp", (".webp",), rb"RIFF.{4}WEBP"),
+    Format("fits", "fits", (".fits", ".fit", ".fts", ".fz"), rb"SIMPLE  =", "astropy"),
+    Format("npy", "npy", (".npy",), rb"\x93NUMPY"),
+    Format(
+        "mrc",
+        "mrc",
+        (".mrc", ".mrcs", ".map", ".st", ".ali", ".rec"),
+        rb".{12}(?:.\0\0\0|\0\0\0.).{192}MAP[ \0]",
+        "mrcfile",
+    ),
     Format("bmp", "bmp", (".bmp",), rb"BM.{13}\0\0\0"),
     Format("pbm", "netpbm", (".pbm",), rb"P[14][\s#]"),
     Format("pgm", "netpbm", (".pgm",), rb"P[25][\s#]"),
@@ -46,7 +69,15 @@ _BY_EXTENSION = {extension: entry for entry in _TABLE for extension in entry.ext
 
 def format_of_name(path: str) -> Format | None:
     """The format that a file's extension stands for, in any letter case."""
-    return _BY_EXTENSION.get(os.path.splitext(path)[1].lower())
+    stem, extension = os.path.splitext(path.lower())
+    if extension == _GZIP_EXTENSION:
+        inner = _BY_EXTENSION.get(os.path.splitext(stem)[1])
+        return inner if inner and inner.name in _OFTEN_GZIPPED else None
+    return _BY_EXTENSION.get(extension)
+
+
+def is_gzip_name(path: str) -> bool:
+    return path.lower().endswith(_GZIP_EXTENSION) and format_of_name(path) is not None
 
 
 def format_of_content(head: bytes) -> Format | None:

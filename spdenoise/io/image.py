@@ -1,9 +1,7 @@
 """An image is frames of pixels, plus what must survive a rewrite."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +11,7 @@ from spdenoise.io.errors import FileError
 
 ColourModel = Literal["grey", "RGB", "CMYK", "multichannel"]
 ExtraKind = Literal["alpha", "premultiplied alpha", "unspecified"]
+_Native = TypeVar("_Native")
 
 
 class Layout(NamedTuple):
@@ -63,10 +62,17 @@ class Metadata(NamedTuple):
     exif: bytes | None = None
     """A TIFF structure without JPEG's prefix. It carries the orientation, whatever the source."""
     xmp: bytes | None = None
-    native: Any = None
+    native: object = None
     """Whatever else the reader leaves for the writer of the same format."""
     native_names: tuple[str, ...] = ()
     """What to tell users that they lose when ``native`` is not written."""
+    no_data_value: float | None = None
+    """The sample value that the file reserves for no data."""
+    as_read: np.ndarray | None = None
+    """The colours of a frame that has ``no_data``, from which a writer tells what was filled."""
+
+    def native_as(self, kind: type[_Native]) -> _Native | None:
+        return self.native if isinstance(self.native, kind) else None
 
 
 class Frame(NamedTuple):
@@ -78,6 +84,19 @@ class Frame(NamedTuple):
     metadata: Metadata = Metadata()
     seconds: float | None = None
     """How long an animation shows it."""
+    no_data: np.ndarray | None = None
+    """Booleans that broadcast to ``colour``, true where the file declares no data; None if nowhere.
+
+    Such a sample is written as no data unless its colour has changed.
+    """
+    mosaic: str | None = None
+    """The Bayer pattern that the file declares, such as RGGB, from ``colour[0, 0]`` on."""
+
+    def measured(self) -> np.ndarray:
+        """The colours that are data, in no particular shape."""
+        if self.no_data is None:
+            return self.colour
+        return self.colour[~np.broadcast_to(self.no_data, self.colour.shape)]
 
     def samples(self) -> np.ndarray:
         """The colours and the extras together."""
@@ -92,11 +111,14 @@ class Image(NamedTuple):
     """Starts a pass over the frames. A TIFF stack is decoded as the pass goes."""
     plays: int | None = None
     """How often an animation plays, with 0 for ever; None if the file does not say."""
-    warnings: tuple[str, ...] = ()
+    warnings: Sequence[str] = ()
+    """Decoding the frames may add to them."""
     unwritable: tuple[str, ...] = ()
     """Parts of the file that no output keeps."""
     encoded: bytes | None = None
     """The file itself, for the formats where encoding the same pixels again could change them."""
+    make_way: Callable[[str], None] = lambda output: None
+    """Closes the file if it is ``output``, since Windows replaces no file that is open."""
 
     def colours(self) -> Iterator[np.ndarray]:
         return (frame.colour for frame in self.frames())
@@ -110,7 +132,7 @@ class Image(NamedTuple):
         """Black and white for each layout. All frames of one depth share them."""
         by_depth = {}
         for depth, layout in {layout.depth: layout for layout in self.layouts}.items():
-            colours = (frame.colour for frame in self.frames() if frame.layout.depth == depth)
+            colours = (frame.measured() for frame in self.frames() if frame.layout.depth == depth)
             if data_range and layout.maximum and data_range > layout.maximum:
                 raise FileError(f"a data range of {data_range:g} does not fit {depth} samples")
             try:
@@ -140,24 +162,17 @@ def make_frame(
     return Frame(samples[..., :channels], extra, layout, metadata or Metadata(), seconds)
 
 
-def image_of(format_name: str, frames: Sequence[Frame], **details: Any) -> Image:
+def image_of(
+    format_name: str,
+    frames: Sequence[Frame],
+    *,
+    plays: int | None = None,
+    unwritable: tuple[str, ...] = (),
+    encoded: bytes | None = None,
+) -> Image:
     """An image whose frames are all in memory."""
-    return Image(format_name, [frame.layout for frame in frames], lambda: iter(frames), **details)
-
-
-def check_size(rows: int, columns: int, max_pixels: int, bytes_per_pixel: int = 1) -> None:
-    """Refuse what a header declares, before anything is allocated for it."""
-    if rows <= 0 or columns <= 0:
-        raise FileError(f"the header declares an empty image, {columns}x{rows}")
-    if rows * columns > max_pixels:
-        raise FileError(
-            f"the header declares {columns}x{rows} pixels, over the limit of {max_pixels:,} a frame; "
-            "--max-pixels raises it"
-        )
-    needed = rows * columns * bytes_per_pixel
-    with suppress(AttributeError, ValueError):
-        if 0 < os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") < needed:
-            raise FileError(f"the pixels would take {needed / 1e9:,.0f} GB, more than this machine has")
+    layouts = [frame.layout for frame in frames]
+    return Image(format_name, layouts, lambda: iter(frames), plays, unwritable=unwritable, encoded=encoded)
 
 
 def row_blocks(pixels: np.ndarray) -> Iterator[slice]:

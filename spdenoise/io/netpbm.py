@@ -7,14 +7,15 @@ import numpy as np
 
 from spdenoise.frames.axes import is_grey
 from spdenoise.io.errors import FileError
-from spdenoise.io.image import Image, Layout, Metadata, check_size, image_of, make_frame, row_blocks
+from spdenoise.io.image import Image, Layout, Metadata, image_of, make_frame, row_blocks
+from spdenoise.io.limits import check_size
+from spdenoise.io.raw import CUT_SHORT
 from spdenoise.io.writing import BaseWriter
 
 _COMMENT = re.compile(rb"#[^\r\n]*")
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d{1,10})"
 _END = rb"(?:#[^\r\n]*+)?\s"
 _MAX_HEADER_BYTES = 2**16
-_CUT_SHORT = "the file is cut short (truncated)"
 
 
 def read(stream: IO[bytes], max_pixels: int) -> Image:
@@ -28,7 +29,7 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
     if not 0 < white < 2**16:
         raise FileError(f"the header declares a maximum value of {white}")
     shape = rows, columns, 3 if name == "ppm" else 1
-    check_size(rows, columns, max_pixels, shape[2])
+    check_size(rows, columns, max_pixels, shape[2] * (1 if white < 256 else 2))
     stream.seek(header.end())
     dtype = np.dtype(np.uint8 if white < 256 else np.uint16)
     if kind <= 3:
@@ -36,7 +37,7 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
     else:
         values = _read_binary(stream, shape, dtype, name == "pbm")
     if values.size < rows * columns * shape[2]:
-        raise FileError(_CUT_SHORT)
+        raise FileError(CUT_SHORT)
     if values.size > rows * columns * shape[2]:
         raise FileError("the file holds more values than its header declares")
     if values.max() > white:
@@ -63,7 +64,7 @@ def _read_binary(
     size = rows * ((columns + 7) // 8 if bilevel else columns * channels * dtype.itemsize)
     data = stream.read(size)
     if len(data) < size:
-        raise FileError(_CUT_SHORT)
+        raise FileError(CUT_SHORT)
     if re.match(rb"\s*P[1-6]\s", stream.read(16)):
         raise FileError("the file holds several images, which is not supported; use a TIFF stack")
     values = np.frombuffer(data, dtype.newbyteorder(">"))
@@ -74,13 +75,13 @@ class Writer(BaseWriter):
     max_bits = 16
 
     def encode(self) -> None:
-        colour, _, layout, metadata, _ = self.frames[0]
+        colour, _, layout, metadata = self.frames[0][:4]
         name = self._variant(layout)
         if name != "ppm" and not is_grey(colour):
             raise self.refuse("colour", "PPM")
         if name == "pbm" and ((colour != 0) & (colour != layout.white)).any():
             raise self.refuse("shades of grey", "PGM")
-        lines = [{"pbm": b"P4", "pgm": b"P5", "ppm": b"P6"}[name], *(metadata.native or ())]
+        lines = [{"pbm": b"P4", "pgm": b"P5", "ppm": b"P6"}[name], *(metadata.native_as(list) or ())]
         lines.append(b"%d %d" % (layout.columns, layout.rows))
         if name != "pbm":
             lines.append(b"%d" % layout.white)

@@ -5,7 +5,8 @@ from typing import IO, Any
 import numpy as np
 from PIL import Image as PillowImage
 
-from spdenoise.io.image import Resolution, check_size
+from spdenoise.io.image import Resolution
+from spdenoise.io.limits import check_size
 
 __all__ = ["PillowImage", "read_first_picture", "resolution_from_dpi", "write_picture"]
 
@@ -20,18 +21,22 @@ def read_first_picture(stream: IO[bytes], max_pixels: int) -> tuple[np.ndarray, 
     try:
         header = PillowImage.open(stream, formats=["JPEG", "BMP"])
     except PillowImage.UnidentifiedImageError:
-        raise ValueError("the header is not valid, or names a variant that is not supported") from None
-    check_size(header.height, header.width, max_pixels, len(header.getbands()))
-    info = {**header.info, "mode": header.mode, "pictures": getattr(header, "n_frames", 1)}
+        raise ValueError("the header is not valid") from None
+    except OSError as error:
+        if str(error).startswith("Unsupported"):
+            raise NotImplementedError(str(error).removeprefix("Unsupported ")) from error
+        raise
+    check_size(header.height, header.width, max_pixels, 3 if header.mode == "P" else len(header.getbands()))
+    info = {**header.info, "mode": header.mode}
     stream.seek(0)
     return iio.imread(stream.read(), plugin="pillow", index=0, rotate=False), info  # type: ignore[return-value]
 
 
-def write_picture(stream: IO[bytes], samples: np.ndarray, extension: str, **settings: Any) -> None:
+def write_picture(stream: IO[bytes], samples: np.ndarray, extension: str, **settings: object) -> None:
     import imageio.v3 as iio
 
     picture = samples[..., 0] if samples.shape[-1] == 1 else samples
-    given = {name: value for name, value in settings.items() if value}
+    given: dict[str, Any] = {name: value for name, value in settings.items() if value}
     stream.write(
         iio.imwrite("<bytes>", picture, plugin="pillow", extension=extension, is_batch=False, **given)
     )

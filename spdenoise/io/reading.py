@@ -1,20 +1,31 @@
 """Open an image by its content, from a path or from standard input."""
 
-import logging
+import gzip
+import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
+from spdenoise.io.complaints import heeded
 from spdenoise.io.errors import FileError, blaming
-from spdenoise.io.formats import MAX_PIXELS, STANDARD_STREAM, Format, format_of_content, source_name
+from spdenoise.io.foreign import refuse_foreign
+from spdenoise.io.formats import (
+    FORMATS,
+    MAX_PIXELS,
+    STANDARD_STREAM,
+    Format,
+    format_of_content,
+    format_of_name,
+    source_name,
+)
 from spdenoise.io.image import Frame, Image
 from spdenoise.io.target import SPOOL_BYTES
 
-# libpng chatters about harmless things; real damage raises.
-logging.getLogger("imagecodecs").addHandler(logging.NullHandler())
+_HEAD_BYTES = 2048
+_GZIP = b"\x1f\x8b"
 
 
 @contextmanager
@@ -23,38 +34,64 @@ def open_image(path: str, max_pixels: int = MAX_PIXELS) -> Iterator[Image]:
     name = source_name(path)
     with ExitStack() as stack:
         with blaming(name, "cannot be read"):
-            stream = _open_seekable(path, stack)
-            file_format = _identify(stream)
+            stream, file_format = _open_source(path, stack)
+            module = file_format.load()
         damaged = f"the {file_format.label} data is damaged or cut short"
-        with blaming(name, damaged):
-            image: Image = file_format.load().read(stream, max_pixels)
+        warnings: list[str] = []
+        with blaming(name, damaged), heeded(warnings):
+            image: Image = module.read(stream, max_pixels)
+        warnings += image.warnings
 
         def frames() -> Iterator[Frame]:
-            with blaming(name, damaged):
-                yield from image.frames()
+            remaining = image.frames()
+            while True:
+                with blaming(name, damaged), heeded(warnings):
+                    frame = next(remaining, None)
+                if frame is None:
+                    return
+                yield frame
 
-        yield image._replace(frames=frames)
+        def make_way(output: str) -> None:
+            with suppress(OSError):
+                if os.path.samefile(path, output):
+                    stack.close()
+
+        yield image._replace(frames=frames, warnings=warnings, make_way=make_way)
 
 
-def _open_seekable(path: str, stack: ExitStack) -> IO[bytes]:
+def _open_source(path: str, stack: ExitStack) -> tuple[IO[bytes], Format]:
+    """A seekable stream of the image, and its format."""
     if path == STANDARD_STREAM:
-        stream: IO[bytes] = sys.stdin.buffer
+        stream = _spooled(sys.stdin.buffer, stack)
     else:
         stream = stack.enter_context(open(path, "rb"))  # noqa: SIM115
-        if stream.seekable():
-            return stream
+        stream = stream if stream.seekable() else _spooled(stream, stack)
+    head = stream.read(_HEAD_BYTES)
+    stream.seek(0)
+    # An MRC header starts with the width, which may spell any signature.
+    if not head.startswith(_GZIP + b"\x08") or format_of_content(head):
+        return stream, _identify(head, path)
+    with gzip.GzipFile(fileobj=stream, mode="rb") as unpacked:
+        file_format = _identify(unpacked.read(_HEAD_BYTES), path)
+        unpacked.seek(0)
+        return _spooled(unpacked, stack), file_format
+
+
+def _spooled(stream: IO[bytes] | gzip.GzipFile, stack: ExitStack) -> IO[bytes]:
     copy = stack.enter_context(SpooledTemporaryFile(SPOOL_BYTES))  # noqa: SIM115
     shutil.copyfileobj(stream, copy)
     copy.seek(0)
     return copy
 
 
-def _identify(stream: IO[bytes]) -> Format:
-    head = stream.read(32)
-    stream.seek(0)
+def _identify(head: bytes, path: str) -> Format:
     if not head:
         raise FileError("the file is empty")
     file_format = format_of_content(head)
-    if file_format is None:
-        raise FileError("not a PNG, GIF, TIFF, JPEG, BMP or PGM/PPM image")
-    return file_format
+    refuse_foreign(head, path, is_known=file_format is not None)
+    if file_format:
+        return file_format
+    if format_of_name(path) == FORMATS["mrc"]:
+        # Files from before the year 2000, and some since, have no signature.
+        return FORMATS["mrc"]
+    raise FileError("not a PNG, GIF, TIFF, JPEG, WebP, BMP, PGM/PPM, FITS, MRC or NPY image")

@@ -4,8 +4,10 @@ import os
 import shutil
 import stat
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from io import BufferedRandom
 from threading import RLock
 from typing import IO
 
@@ -15,7 +17,9 @@ from spdenoise.io.formats import STANDARD_STREAM
 SPOOL_BYTES = 32 * 2**20
 """What a pipe may hold in memory before it moves to an unnamed temporary file."""
 
-_unfinished: set[str] = set()
+_REMOVAL_TRIES, _REMOVAL_PAUSE = 20, 0.05
+
+_unfinished: dict[str, BufferedRandom | None] = {}
 # Reentrant, because a signal handler may run while its own thread holds it.
 _publishing = RLock()
 
@@ -56,7 +60,7 @@ def check_target(path: str, overwrite: bool) -> None:
 
 @contextmanager
 def open_target(path: str, overwrite: bool = False) -> Iterator[IO[bytes]]:
-    """Yield a seekable stream that becomes ``path`` if the block succeeds, and vanishes otherwise."""
+    """Yield a stream to write, seek and read. It becomes ``path`` if the block succeeds, or vanishes."""
     check_target(path, overwrite)
     opener = _into_stream(path) if is_stream(path) else _beside_file(path, overwrite)
     with blaming(target_name(path), "cannot be written"), opener as stream:
@@ -66,9 +70,20 @@ def open_target(path: str, overwrite: bool = False) -> Iterator[IO[bytes]]:
 def abandon_targets() -> None:
     """Remove every unfinished file and let no thread start another. The process must then exit."""
     _publishing.acquire()
-    for temporary in _unfinished:
+    for temporary, stream in _unfinished.items():
         with suppress(OSError):
-            os.unlink(temporary)
+            _remove_in_use(temporary, stream)
+
+
+def _remove_in_use(path: str, stream: BufferedRandom | None) -> None:
+    """Windows removes no file that is open, and a write that is under way keeps it so for a moment."""
+    for _ in range(_REMOVAL_TRIES):
+        with suppress(PermissionError):
+            return os.unlink(path)
+        if stream:
+            # Closing the buffer instead would wait for a write that this very thread may be in.
+            stream.raw.close()
+        time.sleep(_REMOVAL_PAUSE)
 
 
 @contextmanager
@@ -92,8 +107,8 @@ def _beside_file(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
     temporary = os.path.join(os.path.dirname(real), f".spdenoise-{os.urandom(6).hex()}.tmp")
     try:
         with _publishing:
-            _unfinished.add(temporary)
-            stream = open(temporary, "xb")  # noqa: SIM115
+            _unfinished[temporary] = None
+            stream = _unfinished[temporary] = open(temporary, "x+b")  # noqa: SIM115
         with stream:
             if os.path.exists(real):
                 _copy_permissions(real, temporary)
@@ -112,7 +127,7 @@ def _beside_file(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
         with suppress(OSError):
             os.unlink(temporary)
         with _publishing:
-            _unfinished.discard(temporary)
+            _unfinished.pop(temporary, None)
 
 
 def _copy_permissions(existing: str, temporary: str) -> None:

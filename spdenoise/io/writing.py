@@ -1,16 +1,20 @@
 """Write frames in any format, saying what the format cannot keep and refusing to lose pixels."""
 
+import gzip
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from tempfile import SpooledTemporaryFile
 from typing import IO, ClassVar
 
 import numpy as np
 
+from spdenoise.io import no_data
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.exif import holds_more_than_orientation, read_orientation
-from spdenoise.io.formats import FORMATS, Format, format_of_name
+from spdenoise.io.formats import FORMATS, Format, format_of_name, is_gzip_name
 from spdenoise.io.image import ColourModel, Frame, Image, Layout
-from spdenoise.io.target import open_target, target_name
+from spdenoise.io.target import SPOOL_BYTES, open_target, target_name
 
 
 class BaseWriter:
@@ -21,7 +25,7 @@ class BaseWriter:
     """
 
     holds: ClassVar[tuple[str, ...]] = ()
-    """Which of frames, alpha, timing, ICC profile, resolution, orientation, EXIF data and XMP data."""
+    """Which of frames, alpha, and the kinds of metadata that ``_fit_metadata`` names."""
     models: ClassVar[tuple[ColourModel, ...]] = ("grey", "RGB")
     max_bits: ClassVar[int] = 8
     max_side: ClassVar[int] = 2**31 - 1
@@ -58,8 +62,7 @@ class BaseWriter:
         """Refuse, before any work is done, frames that would lose pixels."""
         if len(self.image.layouts) > 1 and "frames" not in self.holds:
             raise self.refuse(f"{len(self.image.layouts)} frames")
-        if layout != self.image.layouts[0]:
-            raise self.refuse("pages that differ in size or depth")
+        self.check_uniform(layout)
         if layout.dtype.kind != "u" or layout.bits > self.max_bits:
             fits_png = layout.dtype.kind == "u" and layout.bits <= 16
             raise self.refuse(f"{layout.depth} samples", "PNG or TIFF" if fits_png else "TIFF")
@@ -70,9 +73,13 @@ class BaseWriter:
         if max(layout.rows, layout.columns) > self.max_side:
             raise self.refuse(f"more than {self.max_side} pixels on a side")
 
+    def check_uniform(self, layout: Layout) -> None:
+        if layout != self.image.layouts[0]:
+            raise self.refuse("pages that differ in size or depth")
+
     def add(self, frame: Frame) -> None:
         with blaming(target_name(self.path), "cannot be written"):
-            self.take(self._fit_metadata(frame))
+            self.take(self._fit_metadata(self._settle(frame)))
 
     def take(self, frame: Frame) -> None:
         self.frames.append(self._fit_alpha(frame))
@@ -91,6 +98,12 @@ class BaseWriter:
         """Release what was held, whether or not the file was finished."""
         self.frames = []
 
+    def _settle(self, frame: Frame) -> Frame:
+        if "no-data marks" not in self.holds:
+            # No value is reserved in the output, so data may take any.
+            frame = frame._replace(metadata=frame.metadata._replace(no_data_value=None))
+        return no_data.settle(frame)
+
     def _is_unchanged(self) -> bool:
         pairs = zip(self.frames, self.image.colours(), strict=True)
         return all(np.array_equal(frame.colour, colour) for frame, colour in pairs)
@@ -107,6 +120,9 @@ class BaseWriter:
             "orientation": read_orientation(metadata.exif) != 1,
             "EXIF data": holds_more_than_orientation(metadata.exif),
             "XMP data": metadata.xmp,
+            "Bayer pattern": frame.mosaic,
+            # NaN speaks for itself.
+            "no-data marks": frame.no_data is not None and (frame.no_data & ~np.isnan(frame.colour)).any(),
         }
         self.lose(*(name for name, value in present.items() if value and name not in self.holds))
         return frame._replace(metadata=metadata)
@@ -161,10 +177,22 @@ def create_image(
 ) -> Iterator[BaseWriter]:
     """Yield a writer for frames like those of ``image``. The file appears when the block succeeds."""
     file_format = file_format or format_of_name(path) or FORMATS[image.format]
-    with open_target(path, overwrite) as stream:
-        writer: BaseWriter = file_format.load().Writer(stream, path, file_format, image, compress)
-        try:
-            yield writer
-            writer.finish()
-        finally:
-            writer.close()
+    with open_target(path, overwrite) as target:
+        with _gzipping(target, compress) if is_gzip_name(path) else nullcontext(target) as stream:
+            writer: BaseWriter = file_format.load().Writer(stream, path, file_format, image, compress)
+            try:
+                yield writer
+                writer.finish()
+            finally:
+                writer.close()
+        image.make_way(path)
+
+
+@contextmanager
+def _gzipping(target: IO[bytes], compress: bool) -> Iterator[IO[bytes]]:
+    """Writers seek, so they fill a temporary file first."""
+    with SpooledTemporaryFile(SPOOL_BYTES) as plain:
+        yield plain
+        plain.seek(0)
+        with gzip.GzipFile("", "wb", 9 if compress else 1, target, mtime=0) as packed:
+            shutil.copyfileobj(plain, packed)

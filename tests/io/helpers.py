@@ -18,9 +18,24 @@ def random_pixels(shape, dtype=np.uint8, top=None, seed=0):
     return rng.integers(limits.min, top or limits.max, shape, dtype, endpoint=True)
 
 
-def read_samples(path):
+def read_frames(path):
     with open_image(str(path)) as image:
-        return [frame.samples() for frame in image.frames()]
+        return list(image.frames())
+
+
+def read_samples(path):
+    return [frame.samples() for frame in read_frames(path)]
+
+
+def set_pixel(value, place=(0, 0)):
+    """A change for ``rewrite``."""
+
+    def change(colour):
+        changed = colour.copy()
+        changed[place] = value
+        return changed
+
+    return change
 
 
 def rewrite(source, output, change=lambda colour: colour, **settings):

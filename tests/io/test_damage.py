@@ -6,6 +6,7 @@ import struct
 import numpy as np
 import pytest
 import tifffile
+from astropy.io import fits
 from numpy.testing import assert_array_equal
 from PIL import Image
 
@@ -18,9 +19,9 @@ from tests.io.helpers import png_bytes, random_pixels, read_samples
 def _valid_files():
     first, *rest = (Image.fromarray(frame) for frame in random_pixels((3, 12, 10, 3)))
     files = {}
-    for name in ("PNG", "GIF", "TIFF", "JPEG", "BMP", "PPM"):
+    for name in ("PNG", "GIF", "TIFF", "JPEG", "BMP", "PPM", "WEBP"):
         first.save(files.setdefault(name, io.BytesIO()), name)
-    for name in ("PNG", "GIF", "TIFF"):
+    for name in ("PNG", "GIF", "TIFF", "WEBP"):
         first.save(files.setdefault(f"{name} frames", io.BytesIO()), name, save_all=True, append_images=rest)
     for name, settings in {
         "TIFF plain": {},
@@ -31,12 +32,20 @@ def _valid_files():
         tifffile.imwrite(
             files.setdefault(name, io.BytesIO()), random_pixels((5, 20, 18), np.uint16), **settings
         )
+    stack = random_pixels((2, 12, 10), np.int16)
+    np.save(files.setdefault("NPY", io.BytesIO()), stack)
+    fits.PrimaryHDU(stack).writeto(files.setdefault("FITS", io.BytesIO()))
+    fits.CompImageHDU(stack).writeto(files.setdefault("FITS tiles", io.BytesIO()))
+    header = np.zeros(256, "<i4")
+    header[:4], header[52] = (10, 12, 2, 1), int.from_bytes(b"MAP ", "little")
+    files["MRC"] = io.BytesIO(header.tobytes() + stack.astype("<i2").tobytes())
     return {name: stream.getvalue() for name, stream in files.items()}
 
 
 VALID = _valid_files()
 
 
+@pytest.mark.filterwarnings("ignore:File may have been truncated")
 @pytest.mark.parametrize("name", VALID)
 def test_a_truncated_file_is_never_misread(tmp_path, name):
     path = tmp_path / "image"

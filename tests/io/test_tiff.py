@@ -1,5 +1,6 @@
 import tracemalloc
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -165,3 +166,61 @@ def test_a_page_that_names_no_colour_space_is_not_inverted(tmp_path):
     tifffile.imwrite(path, pixels, byteorder="<")
     path.write_bytes(path.read_bytes().replace(b"\x06\x01\x03\x00", b"\x07\x01\x03\x00", 1))
     assert_array_equal(read_samples(path), [pixels[..., None]])
+
+
+@pytest.mark.parametrize("pages", [1, 150])
+def test_a_chain_of_pages_that_loops_is_refused(tmp_path, pages):
+    path = tmp_path / "in.tif"
+    tifffile.imwrite(path, np.zeros((pages, 5, 5), np.uint8), byteorder="<")
+    with tifffile.TiffFile(path) as tiff:
+        link = tiff.pages.next_page_offset
+    data = path.read_bytes()
+    path.write_bytes(data[:link] + data[4:8] + data[link + 4 :])
+    with pytest.raises(FileError, match=f"loops after page {pages}"):
+        read_samples(path)
+
+
+@pytest.mark.parametrize("stored_as", ["YCbCr", "RGB"])
+def test_jpeg_2000_that_is_called_rgb_comes_out_in_its_true_colours(tmp_path, stored_as):
+    picture = Image.fromarray(random_pixels((32, 32, 3)))
+    tifffile.imwrite(
+        tmp_path / "in.tif", np.array(picture.convert(stored_as)), compression=33004, metadata=None
+    )
+    with open_image(str(tmp_path / "in.tif")) as image:
+        assert "check the colours" in image.warnings[0]
+        assert np.abs(next(image.colours()) - np.array(picture, int)).max() <= 3
+
+
+def test_jpeg_in_separate_planes_is_read(tmp_path):
+    planes = np.broadcast_to(np.uint8([30, 120, 220])[:, None, None], (3, 16, 16))
+    # libtiff leaves out the JFIF segment.
+    strips = (b"\xff\xd8" + imagecodecs.jpeg8_encode(plane.copy(), 100)[20:] for plane in planes)
+    settings = {"photometric": "rgb", "planarconfig": "separate", "compression": "jpeg"}
+    tifffile.imwrite(tmp_path / "in.tif", strips, shape=planes.shape, dtype="u1", **settings)
+    assert_array_equal(read_samples(tmp_path / "in.tif"), [np.moveaxis(planes, 0, -1)])
+
+
+def test_a_variant_that_the_decoder_lacks_is_not_called_damaged(tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", np.zeros((4, 4), "f4"), compression="zlib", predictor=True)
+    with tifffile.TiffFile(tmp_path / "in.tif", mode="r+") as tiff:
+        tiff.pages[0].tags["BitsPerSample"].overwrite(24)
+    with pytest.raises(FileError, match=r"in\.tif: this variant of the format is not supported"):
+        read_samples(tmp_path / "in.tif")
+
+
+def test_stale_layers_are_dropped_with_a_warning(tmp_path):
+    layers = b"Adobe Photoshop Document Data Block\0noisy"
+    tifffile.imwrite(tmp_path / "in.tif", random_pixels((4, 5)), extratags=[(37724, 7, len(layers), layers)])
+    assert "Photoshop layers" in rewrite(tmp_path / "in.tif", tmp_path / "out.tif")
+    assert b"noisy" not in (tmp_path / "out.tif").read_bytes()
+
+
+def test_what_the_decoder_warns_of_is_passed_on(tmp_path):
+    tifffile.imwrite(
+        tmp_path / "in.tif", random_pixels((2, 16, 16)), compression="png", extratags=[(318, 3, 1, 9)]
+    )
+    data = (tmp_path / "in.tif").read_bytes()
+    (tmp_path / "in.tif").write_bytes(data.replace(b"\x3e\x01\x03\x00", b"\x3d\x01\x03\x00"))
+    with open_image(str(tmp_path / "in.tif")) as image:
+        assert len(list(image.frames())) == 2
+        assert list(image.warnings) == ["the decoder warns: ignoring predictor 9"]

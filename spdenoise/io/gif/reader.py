@@ -9,7 +9,8 @@ import numpy as np
 from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError
 from spdenoise.io.gif import blocks
-from spdenoise.io.image import Image, Metadata, Resolution, check_size, image_of, make_frame
+from spdenoise.io.image import Image, Metadata, Resolution, image_of, make_frame
+from spdenoise.io.limits import check_memory, check_size
 from spdenoise.io.pillow import PillowImage
 
 
@@ -72,12 +73,14 @@ def _take_blocks(stream: IO[bytes]) -> bytes:
 
 
 def _read_blocks(stream: IO[bytes], palette: bytes, max_pixels: int) -> tuple[list[_Picture], list[bytes]]:
-    pictures, extensions = [], []
+    pictures, extensions, decoded = [], [], 0
     control = no_control = bytes(blocks.CONTROL.size)
     while (kind := _take(stream, 1)) != blocks.TRAILER:
         if kind == blocks.PICTURE:
             pictures.append(_read_picture(stream, palette, control, max_pixels))
             control = no_control
+            decoded += pictures[-1].indices.size
+            check_memory(4 * decoded)
         elif kind == blocks.EXTENSION:
             label, stored = _take(stream, 1), _take_blocks(stream)
             if label == blocks.CONTROL_LABEL:
@@ -93,7 +96,7 @@ def _read_blocks(stream: IO[bytes], palette: bytes, max_pixels: int) -> tuple[li
 
 def _read_picture(stream: IO[bytes], shared_palette: bytes, control: bytes, max_pixels: int) -> _Picture:
     left, top, columns, rows, flags = blocks.DESCRIPTOR.unpack(_take(stream, blocks.DESCRIPTOR.size))
-    check_size(rows, columns, max_pixels)
+    check_size(rows, columns, max_pixels, 4)
     colours = _take(stream, blocks.palette_bytes(flags)) or shared_palette
     if not colours:
         raise FileError("the GIF file's palette is missing")

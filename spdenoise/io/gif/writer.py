@@ -96,7 +96,7 @@ class Writer(BaseWriter):
 
     def _write_picture(self, frame: Frame, indices: np.ndarray, palette: np.ndarray | None) -> None:
         flags, table = (0, b"") if palette is None else _colour_table(palette)
-        if frame.metadata.native and frame.metadata.native.interlaced:
+        if (native := frame.metadata.native_as(blocks.Native)) and native.interlaced:
             flags |= blocks.INTERLACED
             indices = np.concatenate([indices[::8], indices[4::8], indices[2::4], indices[1::2]])
         descriptor = blocks.DESCRIPTOR.pack(0, 0, frame.layout.columns, frame.layout.rows, flags)
@@ -118,7 +118,8 @@ def _application(name: bytes, stored: bytes) -> bytes:
 
 
 def _metadata_extensions(metadata: Metadata) -> bytes:
-    extensions = metadata.native.extensions if metadata.native else b""
+    native = metadata.native_as(blocks.Native)
+    extensions = native.extensions if native else b""
     if metadata.icc:
         extensions += _application(blocks.PROFILE, blocks.split_blocks(metadata.icc))
     if metadata.xmp:

@@ -12,14 +12,17 @@ import numpy as np
 from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError
 from spdenoise.io.exif import JPEG_PREFIX
-from spdenoise.io.image import Image, Metadata, Resolution, check_size, image_of, make_frame
+from spdenoise.io.image import Image, Metadata, Resolution, image_of, make_frame
+from spdenoise.io.limits import check_size
 from spdenoise.io.png.chunks import (
     FRAME_CONTROL,
     GREY,
+    GREY_ALPHA,
     HEADER,
     INCHES_PER_METRE,
     PALETTE,
     RGB,
+    RGBA,
     SIGNATURE,
     XMP_PREFIX,
     FrameControl,
@@ -58,8 +61,10 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
     check_size(header.rows, header.columns, max_pixels)
     stream.seek(0)
     parts, others = _sort_chunks(stream.read())
-    check_size(header.rows, header.columns, max_pixels, len(parts) * (3 if header.colour_type & RGB else 1))
     named = dict(others)
+    has_alpha = header.colour_type in (GREY_ALPHA, RGBA) or b"tRNS" in named
+    pixel_bytes = ((3 if header.colour_type & RGB else 1) + has_alpha) * (2 if header.bits > 8 else 1)
+    check_size(header.rows, header.columns, max_pixels, len(parts) * pixel_bytes)
     plays = None
     if b"acTL" in named:
         count, plays = struct.unpack(">II", named[b"acTL"])

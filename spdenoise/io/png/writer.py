@@ -43,7 +43,7 @@ class Writer(BaseWriter):
 
     def encode(self) -> None:
         metadata = self.frames[0].metadata
-        native: Native | None = metadata.native
+        native = metadata.native_as(Native)
         form = native and (self._with_palette(native) or self._with_transparent_colour(native))
         header, pictures, form_chunks = form or self._direct(native)
         chunks = _metadata_chunks(metadata) + (self._native_chunks(native, header) if native else [])

@@ -1,21 +1,21 @@
 """Read every page of a TIFF, each only when it is asked for."""
 
-import logging
 import struct
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from itertools import count as count_up
 from typing import IO, NamedTuple, cast
 
-import imagecodecs
 import numpy as np
-from tifffile import COMPRESSION, PHOTOMETRIC, TIFF, TiffFile, TiffPage
+from tifffile import PHOTOMETRIC, TIFF, TiffFile, TiffPage
 
+from spdenoise.io import no_data
 from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError
-from spdenoise.io.exif import ORIENTATION_TAG
-from spdenoise.io.image import ColourModel, ExtraKind, Frame, Image, Layout, check_size
-from spdenoise.io.tiff.tags import read_metadata, unwritable_parts
+from spdenoise.io.foreign import CAMERA_RAW
+from spdenoise.io.image import ColourModel, ExtraKind, Frame, Image, Layout
+from spdenoise.io.limits import check_size
+from spdenoise.io.tiff.pixels import declared_no_data, decode, is_sparse, may_hide_ycbcr, true_colours
+from spdenoise.io.tiff.tags import NO_DATA, MaskPage, Native, read_metadata, unwritable_parts
 
 EXTRA_KINDS: tuple[ExtraKind, ...] = ("unspecified", "premultiplied alpha", "alpha")
 _MODELS: dict[int, tuple[ColourModel, int]] = {
@@ -26,35 +26,10 @@ _MODELS: dict[int, tuple[ColourModel, int]] = {
     PHOTOMETRIC.YCBCR: ("RGB", 3),
     PHOTOMETRIC.SEPARATED: ("CMYK", 4),
 }
-_JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
+_RAW_MOSAICS = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 _CUT_SHORT = "the TIFF file is cut short (truncated)"
 # The largest step between neighbouring entries, out of 65535, of a table such as ImageJ's Fire.
 _DISPLAY_TABLE_STEP = 24 * 256
-
-
-class _Complaints(logging.Handler):
-    """tifffile logs damage and carries on with fewer tags or pages; here that stops the file."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.ERROR)
-        self._local = threading.local()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        getattr(self._local, "messages", []).append(record.getMessage())
-
-    @contextmanager
-    def raised(self) -> Iterator[None]:
-        messages = self._local.messages = []
-        try:
-            yield
-        finally:
-            del self._local.messages
-        if messages:
-            raise ValueError(messages[0].rpartition("> ")[2].strip("'\")"))
-
-
-_complaints = _Complaints()
-logging.getLogger("tifffile").addHandler(_complaints)
 
 
 class _Page(NamedTuple):
@@ -63,39 +38,76 @@ class _Page(NamedTuple):
 
 
 def read(stream: IO[bytes], max_pixels: int) -> Image:
-    with _complaints.raised():
-        # Its special handling of LSM and ScanImage files would hide the pages' own tags.
-        tiff = TiffFile(stream, name="image.tif", is_lsm=False, is_scanimage=False)
-        pages: list[_Page] = []
-        unwritable: dict[str, None] = {}
-        for index in range(len(tiff.pages)):
-            page = _load_page(tiff, index)
-            _check_page(page, max_pixels)
-            described = _describe_page(page)
-            repeats = (
-                pages and described.palette is pages[-1].palette and described.layout == pages[-1].layout
-            )
-            pages.append(pages[-1] if repeats else described)
-            unwritable.update(dict.fromkeys(unwritable_parts(page)))
-        _check_last_page(tiff, len(pages))
-        count = _count_frames(tiff) if len(pages) == 1 else len(pages)
+    # Its special handling of LSM and ScanImage files would hide the pages' own tags.
+    tiff = TiffFile(stream, name="image.tif", is_lsm=False, is_scanimage=False)
+    pages: dict[int, _Page] = {}
+    masks: dict[int, list[int]] = {}
+    unwritable: dict[str, None] = {}
+    warnings: dict[str, None] = {}
+    previous = None
+    for index, page in enumerate(_walk(tiff)):
+        is_mask = bool(pages) and (page.photometric == PHOTOMETRIC.MASK or page.is_mask)
+        _check_page(page, max_pixels, is_mask)
+        if is_mask:
+            masks.setdefault(_find_owner(page, pages, masks), []).append(index)
+            continue
+        described = _describe_page(page)
+        if not (previous and described.palette is previous.palette and described.layout == previous.layout):
+            previous = described
+        pages[index] = previous
+        unwritable.update(dict.fromkeys(unwritable_parts(page)))
+        warnings.update(dict.fromkeys(_doubts(page, described.layout)))
+    repeats = _count_frames(tiff) if len(tiff.pages) == 1 else 1
 
-    def decode() -> Iterator[Frame]:
+    def decode_frames() -> Iterator[Frame]:
         previous_end = None
-        for index in range(count):
-            with _complaints.raised():
-                number = index if count == len(pages) else 0
-                page = _load_page(tiff, number)
-                frame = _read_frame(page, pages[number], index - number, page.dataoffsets[0] == previous_end)
+        for index, described in pages.items():
+            page = _load_page(tiff, index)
+            for later in range(repeats):
+                own_masks = tuple(_read_mask(tiff, mask, described.layout) for mask in masks.get(index, ()))
+                yield _read_frame(page, described, later, page.dataoffsets[0] == previous_end, own_masks)
                 previous_end = page.dataoffsets[0] + page.nbytes
-            yield frame
 
-    layouts = [page.layout for page in pages] * (count // len(pages))
-    unnamed = any("unspecified" in layout.extras for layout in layouts)
-    warnings = ("a channel that is neither colour nor alpha is left as it is",) if unnamed else ()
-    single = list(decode()) if count == 1 else []
-    frames = (lambda: iter(single)) if single else decode
-    return Image("tiff", layouts, frames, warnings=warnings, unwritable=tuple(unwritable))
+    layouts = [page.layout for page in pages.values()] * repeats
+    single = list(decode_frames()) if len(layouts) == 1 else []
+    frames = (lambda: iter(single)) if single else decode_frames
+    return Image("tiff", layouts, frames, warnings=tuple(warnings), unwritable=tuple(unwritable))
+
+
+def _walk(tiff: TiffFile) -> Iterator[TiffPage]:
+    """Each page. tifffile's own count of them never ends on most chains that loop."""
+    seen = set()
+    for index in count_up():
+        try:
+            page = _load_page(tiff, index)
+        except IndexError:
+            _check_last_page(tiff, index)
+            return
+        if page.offset in seen:
+            raise FileError(f"the TIFF file is damaged (its chain of pages loops after page {index})")
+        seen.add(page.offset)
+        yield page
+
+
+def _doubts(page: TiffPage, layout: Layout) -> Iterator[str]:
+    if "unspecified" in layout.extras:
+        yield "a channel that is neither colour nor alpha is left as it is"
+    if may_hide_ycbcr(page):
+        yield "this JPEG 2000 may hold RGB or YCbCr, which was judged from its pixels; check the colours"
+
+
+def _find_owner(mask: TiffPage, pages: dict[int, _Page], masks: dict[int, list[int]]) -> int:
+    """The latest page of a mask's size that has none yet, or else the page before it."""
+    size = mask.imagelength, mask.imagewidth
+    fitting = (index for index in reversed(pages) if pages[index].layout[:2] == size and index not in masks)
+    return next(fitting, next(reversed(pages)))
+
+
+def _read_mask(tiff: TiffFile, index: int, owner: Layout) -> MaskPage:
+    page = _load_page(tiff, index)
+    shown = decode(page).samples[..., 0] != 0
+    marks_no_data = shown.shape == owner[:2] and page.photometric != PHOTOMETRIC.MINISWHITE
+    return MaskPage(index, shown, cast(Native, read_metadata(page, None, False).native), marks_no_data)
 
 
 def _load_page(tiff: TiffFile, index: int) -> TiffPage:
@@ -110,11 +122,16 @@ def _name_of(code: int) -> str:
     return getattr(code, "name", str(code))
 
 
-def _check_page(page: TiffPage, max_pixels: int) -> None:
+def _check_page(page: TiffPage, max_pixels: int, is_mask: bool) -> None:
+    is_preview = page.index == 0 and page.is_reduced and page.subifds
+    if is_preview or page.is_dng or page.photometric in _RAW_MOSAICS:
+        raise FileError(CAMERA_RAW)
     check_size(page.imagelength, page.imagewidth, max_pixels)
     if page.is_tiled:
         check_size(page.tilelength, page.tilewidth, max(max_pixels, 2**24))
-    if page.photometric not in _MODELS:
+    if is_mask and (page.bitspersample, page.samplesperpixel) != (1, 1):
+        raise FileError("a TIFF transparency mask of more than one bit is not supported")
+    if page.photometric not in _MODELS and not is_mask:
         raise FileError(f"the TIFF colour space {_name_of(page.photometric)} is not supported")
     if page.compression not in TIFF.DECOMPRESSORS:
         raise FileError(f"the TIFF compression {_name_of(page.compression)} is not supported")
@@ -123,13 +140,20 @@ def _check_page(page: TiffPage, max_pixels: int) -> None:
         raise FileError(f"{kind} TIFF samples of this kind are not supported")
     if page.imagedepth > 1:
         raise FileError("volumetric TIFF (ImageDepth) is not supported; save the slices as pages")
-    if page.index == 0 and page.is_reduced and page.subifds:
-        raise FileError("the first page is only a preview, as in a camera's raw file, which is not supported")
-    check_size(page.imagelength, page.imagewidth, max_pixels, page.samplesperpixel * page.dtype.itemsize)
+    if page.predictor not in TIFF.UNPREDICTORS and page.compression not in TIFF.IMAGE_COMPRESSIONS:
+        raise FileError(f"the TIFF predictor {_name_of(page.predictor)} is not supported")
+    if len(set(np.ravel(page.tags.valueof("SampleFormat", 1)))) > 1:
+        raise FileError("TIFF channels of different sample types are not supported")
+    samples = 3 if page.photometric == PHOTOMETRIC.PALETTE else page.samplesperpixel
+    check_size(page.imagelength, page.imagewidth, max_pixels, samples * page.dtype.itemsize)
     ends = [offset + size for offset, size in zip(page.dataoffsets, page.databytecounts, strict=True)]
     if max(ends) > page.parent.filehandle.size:
         raise FileError(_CUT_SHORT)
-    if page.planarconfig not in (1, 2) or len(ends) < np.prod(page.chunked) or not any(page.databytecounts):
+    # A map with no data at all may be sparse throughout, and so may an overview or a mask.
+    is_void = not any(page.databytecounts) and not (
+        NO_DATA in page.tags or page.is_geotiff or page.subfiletype
+    )
+    if page.planarconfig not in (1, 2) or len(ends) < np.prod(page.chunked) or is_void:
         raise FileError("the TIFF data is damaged (strips or tiles are missing)")
 
 
@@ -184,7 +208,9 @@ def _describe_page(page: TiffPage) -> _Page:
         return _Page(layout, None)
     if spare:
         raise FileError("a TIFF palette with extra channels is not supported")
-    if palettes.all_grey(palette) or palettes.all_grey(palettes.used_entries(_decode(page)[..., 0], palette)):
+    if palettes.all_grey(palette) or palettes.all_grey(
+        palettes.used_entries(decode(page).samples[..., 0], palette)
+    ):
         return _Page(layout._replace(dtype=palette.dtype, maximum=None), palette)
     return _Page(layout._replace(channels=3, model="RGB", dtype=palette.dtype, maximum=None), palette)
 
@@ -204,42 +230,39 @@ def _read_palette(page: TiffPage) -> np.ndarray | None:
     return entries.astype(np.uint16)
 
 
-def _decode(page: TiffPage, later: int = 0) -> np.ndarray:
-    """The stored samples as (rows, columns, samples), of the page or of a later frame behind it."""
-    handle = page.parent.filehandle
-    if page.photometric == PHOTOMETRIC.YCBCR and (page.compression not in _JPEG or page.planarconfig == 2):
-        # tifffile converts only inside JPEG. libtiff always does, but it also turns the picture.
-        if page.tags.valueof(ORIENTATION_TAG, 1) != 1 or page.bitspersample != 8 or page.samplesperpixel != 3:
-            raise FileError("YCbCr TIFF is supported only upright, at 8 bits and without alpha")
-        handle.seek(0)
-        return imagecodecs.tiff_decode(handle.read(), index=page.index, asrgb=True)[..., :3]
-    if later:
-        handle.seek(page.dataoffsets[0] + later * page.nbytes)
-        stored = handle.read_array(np.dtype(page.dtype).newbyteorder(page.parent.byteorder), page.size)
-    else:
-        stored = page.asarray(maxworkers=1)
-    planes, _, rows, columns, samples = page.shaped
-    stored = stored.astype(np.uint8) if stored.dtype == bool else stored
-    if planes > 1:
-        return np.moveaxis(stored.reshape(planes, rows, columns), 0, -1)
-    return stored.reshape(rows, columns, samples)
-
-
-def _read_frame(page: TiffPage, described: _Page, later: int, follows_previous: bool) -> Frame:
+def _read_frame(
+    page: TiffPage, described: _Page, later: int, follows_previous: bool, masks: tuple[MaskPage, ...]
+) -> Frame:
     layout, palette = described
-    samples = _decode(page, later)
+    samples, gaps = decode(page, later)
     if layout.maximum and page.predictor != 1:
         # Differences wrap at the packed depth, but were summed in a wider type.
         samples &= layout.maximum
+    blank = declared_no_data(page)
+    if gaps is not None:
+        gaps = gaps[..., : layout.channels]
     if palette is not None:
+        if blank is not None:
+            # It names an index, and other indices may have the same colour.
+            gaps, blank = samples == blank, None
         samples = palettes.look_up(samples[..., 0], palette[:, : layout.channels])
-    colour = samples[..., : layout.channels]
+    colour = true_colours(page, samples[..., : layout.channels])
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         colour = invert(colour, layout)
+        blank = None if blank is None else invert(np.array(blank, layout.dtype), layout).item()
+    if blank is None and gaps is not None and layout.dtype.kind == "f" and np.isnan(colour[gaps]).any():
+        blank = np.nan
+    for mask in masks:
+        if mask.marks_no_data:
+            gaps = ~mask.shown[..., None] if gaps is None else gaps | ~mask.shown[..., None]
     metadata = read_metadata(page, palette, follows_previous)
+    native = cast(Native, metadata.native)._replace(is_sparse=is_sparse(page), masks=masks)
     if later:
-        metadata = metadata._replace(native=metadata.native._replace(tags=(), follows_previous=True))
-    return Frame(colour, samples[..., layout.channels :] if layout.extras else None, layout, metadata)
+        native = native._replace(tags=(), follows_previous=True)
+    names = (*metadata.native_names, *["transparency mask"] * bool(masks))
+    extra = samples[..., layout.channels :] if layout.extras else None
+    frame = Frame(colour, extra, layout, metadata._replace(native=native, native_names=names))
+    return no_data.declare(frame, blank, gaps)
 
 
 def invert(colour: np.ndarray, layout: Layout) -> np.ndarray:

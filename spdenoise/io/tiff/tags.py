@@ -2,7 +2,8 @@
 
 import re
 import struct
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from tifffile import RESUNIT, TiffPage, TiffTag
@@ -10,7 +11,7 @@ from tifffile import RESUNIT, TiffPage, TiffTag
 from spdenoise.io.exif import ORIENTATION_TAG, orientation_exif
 from spdenoise.io.image import Metadata, Resolution
 
-DESCRIPTION, XMP, PROFILE = 270, 700, 34675
+DESCRIPTION, XMP, PROFILE, NO_DATA = 270, 700, 34675, 42113
 _IMAGEJ_TAGS = (DESCRIPTION, 50838, 50839)
 _RESOLUTION = (282, 283, 296)
 _UNITS_PER_INCH = {
@@ -28,8 +29,11 @@ _STORAGE = {
 }
 # The range of the stored samples, which says nothing of the colours that a palette gives.
 _SAMPLE_RANGE = (280, 281, 340, 341)
-# These hold offsets into the source, which would point at nothing in the output.
-_POINTERS = {
+# These hold offsets into the source, which would point at nothing in the output, or pixels of their own.
+_UNWRITABLE = {
+    # An editor would show the unfiltered layers in place of the picture.
+    37724: "Photoshop layers",
+    50784: "SketchBook layers",
     330: "reduced-size copies (SubIFDs)",
     400: "global parameters",
     34665: "EXIF data",
@@ -41,10 +45,11 @@ _POINTERS = {
 _DIRECTORY_TYPES = (13, 18)
 _RATIONAL_FORMATS = {5: "I", 10: "i"}
 # Nobody would miss these in another format, or ``Metadata`` carries them.
-_ROUTINE = {269, 297, 305, 332, 334, ORIENTATION_TAG, XMP, PROFILE, *_RESOLUTION, *_SAMPLE_RANGE}
+_ROUTINE = {269, 297, 305, 332, 334, ORIENTATION_TAG, XMP, PROFILE, NO_DATA, *_RESOLUTION, *_SAMPLE_RANGE}
 _OME_FILE = re.compile(rb"<(?:\w+:)?UUID\b[^>]*>[^<]*</(?:\w+:)?UUID>")
 
-StoredTag = tuple[int, int, int, Any, bool]
+_Resolution = tuple[tuple[int, int], tuple[int, int], int]
+StoredTag = tuple[int, int, int, bytes | Sequence[int], bool]
 """Code, type, count, value, and whether a back-to-back stack has it on its first page only."""
 
 
@@ -65,22 +70,37 @@ class Native(NamedTuple):
     colour_map: np.ndarray | None
     palette: np.ndarray | None
     """The colours that the indices were replaced with; None if the map is only a display table."""
-    resolution: tuple[Any, Any, int] | None
+    resolution: _Resolution | None
     tags: tuple[StoredTag, ...]
+    is_sparse: bool = False
+    masks: tuple["MaskPage", ...] = ()
+
+
+class MaskPage(NamedTuple):
+    """A transparency mask, which is passed through rather than filtered."""
+
+    number: int
+    shown: np.ndarray
+    """(rows, columns) of booleans."""
+    native: Native
+    marks_no_data: bool
+    """It has the size of its picture, and so tells which of the picture's pixels are data."""
 
 
 def unwritable_parts(page: TiffPage) -> list[str]:
-    return [_POINTERS.get(tag.code, "private directories") for tag in page.tags.values() if _is_pointer(tag)]
+    return [
+        _UNWRITABLE.get(tag.code, "private directories") for tag in page.tags.values() if _is_unwritable(tag)
+    ]
 
 
 def read_metadata(page: TiffPage, palette: np.ndarray | None, follows_previous: bool) -> Metadata:
     skipped = _STORAGE.union(_RESOLUTION, () if palette is None else _SAMPLE_RANGE)
-    kept = [tag for tag in page.tags.values() if tag.code not in skipped and not _is_pointer(tag)]
+    kept = [tag for tag in page.tags.values() if tag.code not in skipped and not _is_unwritable(tag)]
     if palette is not None and page.is_shaped:
         # It gives the shape of the indices.
         kept = [tag for tag in kept if tag.code != DESCRIPTION]
     stored = tuple(_as_stored(tag) for tag in kept)
-    values = {code: value for code, _, _, value, _ in stored}
+    values = {code: value for code, _, _, value, _ in stored if isinstance(value, bytes)}
     native = Native(
         page.parent.byteorder,
         page.parent.is_bigtiff,
@@ -111,8 +131,8 @@ def read_metadata(page: TiffPage, palette: np.ndarray | None, follows_previous: 
     )
 
 
-def _is_pointer(tag: TiffTag) -> bool:
-    return tag.code in _POINTERS or tag.dtype in _DIRECTORY_TYPES
+def _is_unwritable(tag: TiffTag) -> bool:
+    return tag.code in _UNWRITABLE or tag.dtype in _DIRECTORY_TYPES
 
 
 def _as_stored(tag: TiffTag) -> StoredTag:
@@ -145,13 +165,13 @@ def _name_for_users(tag: TiffTag, page: TiffPage) -> str | None:
     return None if tag.code in _ROUTINE else "TIFF tags"
 
 
-def _stored_resolution(page: TiffPage) -> tuple[Any, Any, int] | None:
+def _stored_resolution(page: TiffPage) -> _Resolution | None:
     x, y = (page.tags.valueof(code) for code in _RESOLUTION[:2])
     valid = all(isinstance(value, tuple) and len(value) == 2 and min(value) > 0 for value in (x, y))
     return (x, y, page.resolutionunit) if valid and page.resolutionunit in list(RESUNIT) else None
 
 
-def _resolution(stored: tuple[Any, Any, int] | None) -> Resolution | None:
+def _resolution(stored: _Resolution | None) -> Resolution | None:
     if stored is None:
         return None
     x, y = (numerator / denominator for numerator, denominator in stored[:2])

@@ -1,17 +1,20 @@
 """Write each page as it arrives, stored as its source was wherever that loses nothing."""
 
+import zlib
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import IO, Any, Literal, cast
 
 import numpy as np
-from tifffile import COMPRESSION, PHOTOMETRIC, RESUNIT, TiffWriter
+from tifffile import COMPRESSION, FILETYPE, PHOTOMETRIC, RESUNIT, TiffWriter
 
+from spdenoise.io import no_data
 from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError
 from spdenoise.io.exif import ORIENTATION_TAG, read_orientation
 from spdenoise.io.image import Frame, Layout, Metadata
 from spdenoise.io.tiff.reader import EXTRA_KINDS, invert
-from spdenoise.io.tiff.tags import XMP, Native
+from spdenoise.io.tiff.tags import NO_DATA, XMP, MaskPage, Native, StoredTag
 from spdenoise.io.writing import BaseWriter, match_profile
 
 _PHOTOMETRICS = {"RGB": PHOTOMETRIC.RGB, "CMYK": PHOTOMETRIC.SEPARATED}
@@ -26,21 +29,27 @@ _KEPT_COMPRESSIONS = (
 _CLASSIC_BYTES = 2**32 - 2**26
 _WORST_GROWTH = 1.5
 
+_Settings = dict[str, Any]
+"""Arguments for tifffile's ``write``."""
+
 
 class Writer(BaseWriter):
-    holds = ("frames", "alpha", "ICC profile", "resolution", "orientation", "XMP data")
+    holds = ("frames", "alpha", "ICC profile", "resolution", "orientation", "XMP data", "no-data marks")
     _tiff: TiffWriter | None = None
+    _pages = 0
+    _waiting_masks: tuple[MaskPage, ...] = ()
 
     def check(self, layout: Layout) -> None:
         """TIFF holds every layout."""
 
     def take(self, frame: Frame) -> None:
-        native: Native | None = frame.metadata.native
+        native = frame.metadata.native_as(Native)
         if frame.layout.maximum not in (None, 2**frame.layout.bits - 1):
             frame = self.widen(frame)
         samples, settings = self._as_palette(frame, native) or _as_colours(frame, native)
         settings |= self._storage(samples, settings, native)
         settings |= _native_settings(native) if native else _metadata_settings(frame.metadata)
+        has_holes = self._mark_no_data(frame, native, settings)
         if samples.shape[-1] == 1:
             samples = samples[..., 0]
         elif native and native.planar:
@@ -51,6 +60,48 @@ class Writer(BaseWriter):
         samples = np.ascontiguousarray(samples)
         if self._tiff is None:
             self._tiff = self._open(native, settings["compression"])
+        if has_holes and native:
+            settings |= {"compression": COMPRESSION.ADOBE_DEFLATE, "predictor": False}
+            stored = samples.astype(samples.dtype.newbyteorder(">" if native.byte_order == ">" else "<"))
+            self._write(
+                _sparse_tiles(stored, frame, settings), shape=stored.shape, dtype=stored.dtype, **settings
+            )
+        else:
+            self._write(samples, **settings)
+        # Masks keep their places among the pages.
+        while self._waiting_masks and self._waiting_masks[0].number <= self._pages:
+            mask, self._waiting_masks = self._waiting_masks[0], self._waiting_masks[1:]
+            self._write(mask.shown, **_mask_settings(mask.native))
+
+    def _mark_no_data(self, frame: Frame, native: Native | None, settings: _Settings) -> bool:
+        """Declare no data as the source did, and return whether that is by leaving tiles out."""
+        blank, tags = frame.metadata.no_data_value, settings["extratags"]
+        if "colormap" not in settings and native and native.palette is not None:
+            # The value names an index, and there are none now.
+            tags[:] = [tag for tag in tags if tag[0] != NO_DATA]
+        is_declared = any(tag[0] == NO_DATA for tag in tags)
+        if not is_declared and blank is not None and (blank == blank or frame.no_data is not None):
+            tags.append((NO_DATA, "s", 0, repr(blank), False))
+            is_declared = True
+        masks = [_unmask_filled(mask, frame) for mask in native.masks] if native else []
+        self._waiting_masks = tuple(sorted([*self._waiting_masks, *masks], key=lambda mask: mask.number))
+        if frame.no_data is None or is_declared or any(mask.marks_no_data for mask in masks):
+            return False
+        if native and native.is_sparse and "tile" in settings:
+            return True
+        shown = np.asarray(~frame.no_data.all(axis=-1))
+        can_mask = native and not native.is_back_to_back
+        if native and can_mask:
+            added = MaskPage(0, shown, native._replace(photometric=PHOTOMETRIC.MASK, tags=()), True)
+            self._waiting_masks = (added, *self._waiting_masks)
+            self.warn("the pixels without data are now marked by a transparency mask")
+        if not can_mask or frame.no_data[shown].any():
+            self.lose("no-data marks")
+        return False
+
+    def _write(self, samples: np.ndarray | Iterator[bytes], **settings: Any) -> None:
+        assert self._tiff
+        self._pages += 1
         try:
             self._tiff.write(samples, metadata=None, software=False, maxworkers=1, **settings)
         except OSError as error:
@@ -72,13 +123,13 @@ class Writer(BaseWriter):
     def _open(self, native: Native | None, compression: int) -> TiffWriter:
         size = sum(layout.samples * layout.dtype.itemsize + 1024 for layout in self.image.layouts)
         is_big = size * (1 if compression == COMPRESSION.NONE else _WORST_GROWTH) > _CLASSIC_BYTES
-        order: Any = native.byte_order if native else "<"
-        handle: Any = _Named(self.stream)
+        order: Literal["<", ">"] = ">" if native and native.byte_order == ">" else "<"
+        handle = cast(IO[bytes], _Named(self.stream))
         return TiffWriter(
             handle, bigtiff=is_big or bool(native and native.is_big), byteorder=order, ome=False
         )
 
-    def _as_palette(self, frame: Frame, native: Native | None) -> tuple[np.ndarray, dict[str, Any]] | None:
+    def _as_palette(self, frame: Frame, native: Native | None) -> tuple[np.ndarray, _Settings] | None:
         # A later page might not fit its palette, and a stack of mixed pages opens badly.
         if not native or native.palette is None or native.colour_map is None or len(self.image.layouts) > 1:
             return None
@@ -90,15 +141,13 @@ class Writer(BaseWriter):
         colour_map = np.pad(native.colour_map, ((0, 0), (0, padding)))
         return indices[..., None], {"photometric": PHOTOMETRIC.PALETTE, "colormap": colour_map}
 
-    def _storage(
-        self, samples: np.ndarray, settings: dict[str, Any], native: Native | None
-    ) -> dict[str, Any]:
+    def _storage(self, samples: np.ndarray, settings: _Settings, native: Native | None) -> _Settings:
         compression: int = COMPRESSION.ADOBE_DEFLATE
         if "bitspersample" in settings:
             compression = COMPRESSION.NONE
         elif native and native.compression in _KEPT_COMPRESSIONS and not self.compress:
             compression = native.compression
-        storage: dict[str, Any] = {"compression": compression}
+        storage: _Settings = {"compression": compression}
         if compression == COMPRESSION.ADOBE_DEFLATE:
             storage["compressionargs"] = {"level": 9 if self.compress else 1}
         if compression not in (COMPRESSION.NONE, COMPRESSION.PACKBITS) and "colormap" not in settings:
@@ -119,18 +168,18 @@ class _Named:
 
     name = "image.tif"
 
-    def __init__(self, stream: Any) -> None:
+    def __init__(self, stream: IO[bytes]) -> None:
         self._stream = stream
 
-    def __getattr__(self, attribute: str) -> Any:
+    def __getattr__(self, attribute: str) -> object:
         return getattr(self._stream, attribute)
 
 
-def _as_colours(frame: Frame, native: Native | None) -> tuple[np.ndarray, dict[str, Any]]:
+def _as_colours(frame: Frame, native: Native | None) -> tuple[np.ndarray, _Settings]:
     if not native or native.palette is not None:
         frame = match_profile(frame)
     layout = frame.layout
-    settings: dict[str, Any] = {"photometric": _PHOTOMETRICS.get(layout.model, PHOTOMETRIC.MINISBLACK)}
+    settings: _Settings = {"photometric": _PHOTOMETRICS.get(layout.model, PHOTOMETRIC.MINISBLACK)}
     if native and native.photometric == PHOTOMETRIC.MINISWHITE:
         frame = frame._replace(colour=invert(frame.colour, layout))
         settings["photometric"] = PHOTOMETRIC.MINISWHITE
@@ -147,24 +196,58 @@ def _as_colours(frame: Frame, native: Native | None) -> tuple[np.ndarray, dict[s
     return samples, settings
 
 
-def _native_settings(native: Native) -> dict[str, Any]:
+def _unmask_filled(mask: MaskPage, frame: Frame) -> MaskPage:
+    if not mask.marks_no_data or frame.metadata.as_read is None:
+        return mask
+    return mask._replace(
+        shown=mask.shown | no_data.differing(frame.metadata.as_read, frame.colour).any(axis=-1)
+    )
+
+
+def _mask_settings(native: Native) -> _Settings:
+    tile = native.tile if native.tile and not any(side % 16 for side in native.tile) else None
+    return _native_settings(native) | {
+        "photometric": native.photometric,
+        "subfiletype": native.subfile_type | FILETYPE.MASK,
+        "compression": COMPRESSION.ADOBE_DEFLATE,
+        "tile": tile,
+    }
+
+
+def _sparse_tiles(samples: np.ndarray, frame: Frame, settings: _Settings) -> Iterator[bytes]:
+    """Each tile with Deflate, or empty if it holds no data. tifffile's encoder cannot skip the first."""
+    assert frame.no_data is not None
+    rows, columns = settings["tile"]
+    for plane in samples if settings.get("planarconfig") == "separate" else [samples]:
+        for top in range(0, frame.layout.rows, rows):
+            for left in range(0, frame.layout.columns, columns):
+                place = slice(top, top + rows), slice(left, left + columns)
+                tile = plane[place]
+                if frame.no_data[place].all() and not tile.any():
+                    yield b""
+                else:
+                    padding = [(0, rows - len(tile)), (0, columns - tile.shape[1]), (0, 0)][: tile.ndim]
+                    yield zlib.compress(np.pad(tile, padding).tobytes(), 1)
+
+
+def _native_settings(native: Native) -> _Settings:
     tags = list(native.tags)
     if native.colour_map is not None and native.photometric != PHOTOMETRIC.PALETTE:
         # ImageJ's display table for deep samples, which tifffile writes only for palettes.
         tags.append((320, 3, native.colour_map.size, native.colour_map.ravel().tolist(), True))
-    settings: dict[str, Any] = {"extratags": tags, "subfiletype": native.subfile_type or None}
+    settings: _Settings = {"extratags": tags, "subfiletype": native.subfile_type or None}
     if native.resolution:
         settings |= {"resolution": native.resolution[:2], "resolutionunit": native.resolution[2]}
     return settings
 
 
-def _metadata_settings(metadata: Metadata) -> dict[str, Any]:
-    tags: list[tuple[Any, ...]] = []
+def _metadata_settings(metadata: Metadata) -> _Settings:
+    tags: list[StoredTag] = []
     if (orientation := read_orientation(metadata.exif)) != 1:
-        tags.append((ORIENTATION_TAG, "H", 1, orientation, True))
+        tags.append((ORIENTATION_TAG, 3, 1, [orientation], True))
     if metadata.xmp:
-        tags.append((XMP, "B", len(metadata.xmp), metadata.xmp, True))
-    settings: dict[str, Any] = {"extratags": tags, "iccprofile": metadata.icc}
+        tags.append((XMP, 1, len(metadata.xmp), metadata.xmp, True))
+    settings: _Settings = {"extratags": tags, "iccprofile": metadata.icc}
     if metadata.resolution:
         x, y, per_inch = metadata.resolution
         settings |= {"resolution": (x, y), "resolutionunit": RESUNIT.INCH if per_inch else RESUNIT.NONE}

@@ -1,37 +1,67 @@
 """JPEG. Writing it is lossy, so a file whose pixels did not change is copied instead."""
 
-from typing import IO
+import io
+from typing import IO, NamedTuple
 
 from spdenoise.io.exif import JPEG_PREFIX
 from spdenoise.io.image import Frame, Image, Layout, Metadata, image_of, make_frame
+from spdenoise.io.jpeg.attachments import (
+    Attachments,
+    attach,
+    find_attachments,
+    frame_header,
+    without_declarations,
+)
 from spdenoise.io.pillow import read_first_picture, resolution_from_dpi, write_picture
 from spdenoise.io.writing import BaseWriter, match_profile
 
 _QUALITY = 95
 _MAX_SEGMENT_BYTES = 65500
+_COMMON_CODINGS = (0xC0, 0xC1, 0xC2)
+
+
+class Native(NamedTuple):
+    comment: bytes | None
+    xmp: bytes | None
+    """As stored, with its declarations of the attachments."""
+    attachments: Attachments
 
 
 def read(stream: IO[bytes], max_pixels: int) -> Image:
-    pixels, info = read_first_picture(stream, max_pixels)
+    data = stream.read()
+    try:
+        pixels, info = read_first_picture(io.BytesIO(data), max_pixels)
+    except (OSError, ValueError):
+        _refuse_rare_coding(data)
+        raise
+    xmp, comment = info.get("xmp"), info.get("comment")
+    attachments = find_attachments(data, xmp or b"")
     # Without a unit of its own, Pillow reports the resolution in the EXIF data or else invents 72.
     has_resolution = info.get("jfif_unit") in (1, 2) or info.get("dpi") != (72, 72)
     metadata = Metadata(
         icc=info.get("icc_profile"),
         resolution=resolution_from_dpi(info.get("dpi")) if has_resolution else None,
         exif=info.get("exif", b"").removeprefix(JPEG_PREFIX) or None,
-        xmp=info.get("xmp"),
-        native=info.get("comment"),
-        native_names=("comment",) if info.get("comment") else (),
+        xmp=without_declarations(xmp) if xmp and attachments.names else xmp,
+        native=Native(comment, xmp, attachments),
+        native_names=(*["comment"] * bool(comment), *attachments.names),
     )
     if info["mode"] == "CMYK":
         rows, columns, channels = pixels.shape
         frame = Frame(pixels, None, Layout(rows, columns, channels, pixels.dtype, "CMYK"), metadata)
     else:
         frame = make_frame(pixels, metadata)
-    present = {"embedded previews or maps": info["pictures"] > 1, "IPTC data": "photoshop" in info}
-    stream.seek(0)
+    present = {"IPTC data": "photoshop" in info, "private JPEG segments": attachments.has_unknown_segments}
     unwritable = tuple(name for name, found in present.items() if found)
-    return image_of("jpeg", [frame], unwritable=unwritable, encoded=stream.read())
+    return image_of("jpeg", [frame], unwritable=unwritable, encoded=data)
+
+
+def _refuse_rare_coding(data: bytes) -> None:
+    header = frame_header(data)
+    if header and header.body[:1] in (b"\x0c", b"\x10"):
+        raise NotImplementedError(f"{header.body[0]}-bit JPEG")
+    if header and header.marker not in _COMMON_CODINGS:
+        raise NotImplementedError("lossless, hierarchical or arithmetic JPEG")
 
 
 class Writer(BaseWriter):
@@ -50,8 +80,9 @@ class Writer(BaseWriter):
                 dpi = x, y
             else:
                 self.lose("resolution")
+        native, picture = metadata.native_as(Native), io.BytesIO()
         write_picture(
-            self.stream,
+            picture,
             frame.colour,
             ".jpg",
             mode="CMYK" if frame.layout.model == "CMYK" else None,
@@ -60,9 +91,12 @@ class Writer(BaseWriter):
             icc_profile=metadata.icc,
             dpi=dpi,
             exif=exif and JPEG_PREFIX + exif,
-            xmp=self._fitting(metadata.xmp, "XMP data"),
-            comment=metadata.native,
+            xmp=self._fitting(native.xmp if native else metadata.xmp, "XMP data"),
+            comment=native and native.comment,
         )
+        self.stream.write(attach(picture.getvalue(), native.attachments) if native else picture.getvalue())
+        if native and native.attachments.trailer:
+            self.warn(f"passed on without filtering: {', '.join(native.attachments.names)}")
         self.warn("JPEG is lossy, so every pixel may have changed a little; write PNG or TIFF to keep them")
 
     def _fitting(self, segment: bytes | None, name: str) -> bytes | None:

@@ -1,0 +1,62 @@
+"""Samples that a file declares to hold no data, and keeping them apart from those that do."""
+
+import numpy as np
+
+from spdenoise.io.image import Frame
+
+
+def as_sample(value: float, dtype: np.dtype) -> float | None:
+    """``value`` as samples of this type hold it, or None if none can."""
+    if dtype.kind != "f":
+        limits = np.iinfo(dtype)
+        return int(value) if limits.min <= value <= limits.max and value == int(value) else None
+    largest = float(np.finfo(dtype).max)
+    # The largest float is a favourite, and is often written with too few digits.
+    if abs(abs(value) / largest - 1) < 1e-5:
+        return largest if value > 0 else -largest
+    return None if largest < abs(value) < np.inf else float(dtype.type(value))
+
+
+def equal_to(samples: np.ndarray, value: float) -> np.ndarray:
+    """Where samples are ``value``, which may be NaN."""
+    return np.isnan(samples) if value != value else samples == value
+
+
+def differing(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Where samples differ, with NaN equal to itself."""
+    return (before != after) & ((before == before) | (after == after))
+
+
+def declare(frame: Frame, value: float | None, gaps: np.ndarray | None = None) -> Frame:
+    """For readers: the samples that equal ``value`` hold no data, and nor do those in ``gaps``."""
+    if value is not None:
+        found = equal_to(frame.colour, value)
+        gaps = found if gaps is None else found | gaps
+    if gaps is not None and not gaps.any():
+        gaps = None
+    metadata = frame.metadata._replace(no_data_value=value, as_read=None if gaps is None else frame.colour)
+    return frame._replace(no_data=gaps, metadata=metadata)
+
+
+def settle(frame: Frame) -> Frame:
+    """For writers: a sample that was filled is data, and no data may read as the no-data value."""
+    gaps, value, as_read = frame.no_data, frame.metadata.no_data_value, frame.metadata.as_read
+    if gaps is not None and as_read is not None:
+        filled = differing(as_read, frame.colour)
+        gaps = gaps & ~(filled if gaps.shape == filled.shape else filled.any(axis=-1, keepdims=True))
+        frame = frame._replace(no_data=gaps if gaps.any() else None)
+    if value is None or value != value:
+        return frame
+    mistakable = frame.colour == value
+    if gaps is not None:
+        mistakable &= ~gaps
+    if not mistakable.any():
+        return frame
+    return frame._replace(colour=np.where(mistakable, next_to(value, frame.colour.dtype), frame.colour))
+
+
+def next_to(value: float, dtype: np.dtype) -> np.generic:
+    """The neighbouring sample value, on the side of zero where there is one."""
+    if dtype.kind == "f":
+        return np.nextafter(dtype.type(value), dtype.type(0 if value else 1))
+    return dtype.type(value - 1 if value > 0 else value + 1)
