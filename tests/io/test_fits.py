@@ -11,6 +11,7 @@ from astropy.io import fits
 from numpy.testing import assert_allclose, assert_array_equal
 
 from spdenoise.io.errors import FileError
+from spdenoise.io.reading import open_image
 from tests.io.helpers import random_pixels, read_frames, read_samples, rewrite, set_pixel
 
 SKY = np.random.default_rng(0).normal(1000, 30, (3, 32, 40)).astype(np.float32)
@@ -56,6 +57,8 @@ def test_only_science_images_change(source, output):
     images = [fits.ImageHDU(SKY[0, : 20 + n], name=name) for n, name in enumerate(names)]
     fits.HDUList([fits.PrimaryHDU(), *images[:3], table, *images[3:]]).writeto(source, checksum=True)
     assert rewrite(source, output, np.flipud) == ""
+    with open_image(str(source)) as image:
+        assert image.warnings == ["not taken for science images, and left as they are: MODEL"]
     assert_checksums_hold(output)
     with fits.open(source) as before, fits.open(output) as after:
         for old, new in zip(before[1:], after[1:], strict=True):

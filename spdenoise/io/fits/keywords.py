@@ -15,13 +15,21 @@ _AUXILIARY = re.compile(
 _PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
 
 
-def choose_science(images: Sequence[Unit]) -> tuple[list[Unit], list[Unit]]:
-    """The images to filter, and those left alone although nothing marks them as errors or quality."""
-    candidates = [unit for unit in images if not _is_auxiliary(unit.header)] or list(images)
+def choose_science(images: list[Unit]) -> tuple[list[Unit], str | None]:
+    """The images to filter, and a warning if the choice is in doubt."""
+    candidates = [unit for unit in images if not _is_auxiliary(unit.header)]
+    if not candidates:
+        # A mask or a sky frame in a file of its own.
+        return images, f"there is no science image, so these are taken instead: {_labels(images)}"
     if not any(_is_science(unit.header) for unit in candidates):
-        return candidates, []
+        return candidates, None
     chosen = [unit for unit in candidates if unit.number == 0 or _is_science(unit.header)]
-    return chosen, [unit for unit in candidates if unit not in chosen]
+    others = _labels([unit for unit in candidates if unit not in chosen])
+    return chosen, f"not taken for science images, and left as they are: {others}" if others else None
+
+
+def _labels(units: list[Unit]) -> str:
+    return ", ".join(dict.fromkeys(unit.label for unit in units))
 
 
 def _is_science(header: Header) -> bool:

@@ -72,10 +72,11 @@ def find_attachments(data: bytes, xmp: bytes) -> Attachments:
     others = [s for s in segments if s.marker in _APPLICATIONS and not s.body.startswith(_ROUTINE)]
     kept = tuple(segment for segment in others if segment.body.startswith(wanted))
     has_gain_map = re.search(rb"hdr-gain-map|HDRGainMap|" + _ISO_GAIN_MAP, xmp + trailer) is not None
+    has_picture = trailer.lstrip(b"\0").startswith(b"\xff\xd8")
     present = {
-        "HDR gain map": trailer and has_gain_map,
+        "HDR gain map": has_picture and has_gain_map,
         "motion video": re.search(rb"\0\0\0.ftyp", trailer, re.DOTALL),
-        "embedded previews or maps": trailer.lstrip(b"\0").startswith(b"\xff\xd8") and not has_gain_map,
+        "embedded previews or maps": has_picture and not has_gain_map,
     }
     names = [name for name, found in present.items() if found] or ["data after the picture"] * bool(trailer)
     names += ["extended XMP data"] * any(segment.body.startswith(_EXTENDED_XMP) for segment in kept)
