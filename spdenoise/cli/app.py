@@ -6,6 +6,7 @@ from spdenoise import __version__
 from spdenoise.cli.commands import add_noise, algos, compare, filter, inspect, score, warmup
 from spdenoise.cli.console import say_error
 from spdenoise.io.errors import FileError
+from spdenoise.kernels.errors import JitDisabledError
 
 
 class _Commands(click.Group):
@@ -16,7 +17,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
-        except FileError as error:
+        except (FileError, JitDisabledError) as error:
             say_error(str(error))
             ctx.exit(1)
 

@@ -1,6 +1,7 @@
 """Results on standard output, and messages and the progress bar on standard error."""
 
 import errno
+import os
 import sys
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from spdenoise.io.errors import FileError
+from spdenoise.kernels.errors import JitDisabledError
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -33,8 +35,8 @@ def show(*lines: str, err: bool = False) -> None:
 
 
 def show_verbatim(text: str, err: bool = False) -> None:
-    """Print JSON or CSV, which have their own escaping."""
-    _write(text, err)
+    """Print JSON or CSV, which have their own escaping, and are UTF-8 in every locale."""
+    _write(text.encode(), err)
 
 
 def say(message: str) -> None:
@@ -49,7 +51,7 @@ def say_error(message: str) -> None:
     _write(click.style("error: ", fg="red") + printable(message), err=True)
 
 
-def _write(text: str, err: bool) -> None:
+def _write(text: str | bytes, err: bool) -> None:
     with _terminal:
         if _drawn:
             click.echo("\r\x1b[2K", nl=False, err=True)
@@ -62,12 +64,18 @@ def _write(text: str, err: bool) -> None:
 
 
 def announce_compiling() -> None:
-    """Say, once and only if it happens, that kernels are being compiled."""
+    """Say, once and only if it happens, that kernels are being compiled. Stop if they cannot be."""
     from spdenoise.kernels import runtime
+
+    if os.environ.get("NUMBA_DISABLE_JIT") == "1":
+        raise JitDisabledError
 
     def announce() -> None:
         runtime.on_compile(None)
-        say("compiling for this machine; this happens once, and later runs start at once")
+        if runtime.state.can_cache:
+            say("compiling for this machine; this happens once, and later runs start at once")
+        else:
+            say("compiling, as every run must with this Numba release; a newer spdenoise may avoid that")
 
     runtime.on_compile(announce)
 

@@ -26,6 +26,8 @@ from spdenoise.kernels import runtime
 
 _PACKAGE = Path(__file__).parent.parent
 _CHECKSUM_BYTES = 32
+# Looked up now, so that a Numba without them fails this import, and the kernels compile the plain way.
+_rebuild, _reduce = compiler.CompileResult._rebuild, compiler.CompileResult._reduce
 
 
 class KernelCache(NullCache):
@@ -40,16 +42,18 @@ class KernelCache(NullCache):
         path = self._path(sig, target_context.codegen())
         entry = _read_entry(path) if path else None
         if entry is not None:
-            return compiler.CompileResult._rebuild(target_context, *pickle.loads(entry))
+            return _rebuild(target_context, *pickle.loads(entry))
         if runtime.state.compile_callback:
             runtime.state.compile_callback()
         target_context.refresh()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        path = self._path(sig, cres.codegen)
-        if path and not cres.library.has_dynamic_globals:
-            _write_entry(path, serialize.dumps(cres._reduce()))
+        # The kernel is compiled by now, and works whatever has become of these internals.
+        with suppress(Exception):
+            path = self._path(sig, cres.codegen)
+            if path and not cres.library.has_dynamic_globals:
+                _write_entry(path, serialize.dumps(_reduce(cres)))
 
     def _path(self, sig: Any, codegen: Any) -> Path | None:
         folder = cache_folder()

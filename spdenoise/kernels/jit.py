@@ -3,7 +3,9 @@
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from math import prod
+from pathlib import Path
 from time import perf_counter
 from types import FunctionType
 from typing import Any
@@ -12,14 +14,27 @@ import numba
 import numpy as np
 
 from spdenoise.kernels import runtime
-from spdenoise.kernels.cache import KernelCache
+from spdenoise.kernels.errors import JitDisabledError
 
 _CACHE_LINE = 64
-_COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Only explicit prange loops: NumPy calls in a kernel would each compile to a parallel region of their own.
 _PRANGE_ONLY = dict.fromkeys(
     ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"), False
 )
+# In the flags of a Linux process: it was forked, and has not started another program since.
+_FORKED_WITHOUT_EXEC = 0x40
+
+
+def _options(**tuning: bool) -> dict[str, Any]:
+    """The options of every compile, and whichever of the undocumented ``tuning`` this Numba knows."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {"error_model": "numpy"}
+    wanted = {"no_cfunc_wrapper": True, **tuning}
+    return {"error_model": "numpy"} | {
+        name: wanted[name] for name in wanted if hasattr(CPUTargetOptions, name)
+    }
 
 
 def helper(function: Callable[..., Any]) -> Any:
@@ -27,17 +42,17 @@ def helper(function: Callable[..., Any]) -> Any:
 
     That lets it do without reference counts, which threads would fight over at every call.
     """
-    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_COMMON)
+    return numba.njit(function, **_options(no_cpython_wrapper=True, _nrt=False))
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """As ``helper``, always merged into its caller, so that vectors stay in registers."""
-    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, forceinline=True, **_COMMON)
+    return numba.njit(function, **_options(no_cpython_wrapper=True, _nrt=False, forceinline=True))
 
 
 def allocating(function: Callable[..., Any]) -> Any:
     """As ``helper``, for a function that makes arrays, or calls one that returns any."""
-    return numba.njit(function, no_cpython_wrapper=True, _nrt=True, **_COMMON)
+    return numba.njit(function, **_options(no_cpython_wrapper=True, _nrt=True))
 
 
 class _Launches:
@@ -56,6 +71,17 @@ class _Launches:
             cls.threads_usable = True
 
 
+def _was_forked() -> bool:
+    with suppress(OSError, ValueError, IndexError):
+        return bool(
+            int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6]) & _FORKED_WITHOUT_EXEC
+        )
+    return False
+
+
+# This module loads on first use, which may be in a child of a host that ran Numba code of its own.
+if _was_forked():
+    _Launches.after_fork()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_Launches.after_fork)
 
@@ -74,9 +100,12 @@ class Kernel:
         self._function = function
         self._name = name or function.__name__
         self._dispatchers: dict[bool, Any] = {}
+        self._plain_dispatchers: dict[bool, Any] = {}
         self._entries: dict[Any, Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
+        if getattr(numba.config, "DISABLE_JIT", False):
+            raise JitDisabledError
         with _Launches.lock:
             entry = self._compiled(arguments, _Launches.threads_usable)
             if not _Launches.threads_usable or runtime.state.thread_limit is None:
@@ -92,23 +121,48 @@ class Kernel:
         key = parallel, _type_key(arguments)
         if key not in self._entries:
             started = perf_counter()
-            if parallel not in self._dispatchers:
-                self._dispatchers[parallel] = self._make_dispatcher(parallel)
-            # Compiling by exact signature also skips the dispatcher's slow first-call set-up.
-            self._entries[key] = self._dispatchers[parallel].compile(tuple(map(numba.typeof, arguments)))
+            try:
+                self._entries[key] = self._load_or_compile(arguments, parallel)
+            except numba.TypingError:
+                raise
+            except Exception:
+                # An internal is missing or has changed, which must cost nothing but time.
+                self._entries[key] = self._plain(parallel)
             runtime.state.compile_seconds += perf_counter() - started
         return self._entries[key]
 
-    def _make_dispatcher(self, parallel: bool) -> Any:
+    def _load_or_compile(self, arguments: tuple[Any, ...], parallel: bool) -> Any:
+        if parallel not in self._dispatchers:
+            from spdenoise.kernels.cache import KernelCache
+
+            loops = dict(_PRANGE_ONLY) if parallel else False
+            dispatcher = numba.njit(self._renamed(parallel), nogil=True, parallel=loops, **_options())
+            dispatcher._cache = KernelCache(
+                self._function.__module__, dispatcher.__name__, {"parallel": parallel}
+            )
+            self._dispatchers[parallel] = dispatcher
+        dispatcher = self._dispatchers[parallel]
+        # Compiling by exact signature also skips the dispatcher's slow first-call set-up.
+        entry = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return entry if callable(entry) else dispatcher
+
+    def _plain(self, parallel: bool) -> Any:
+        """With Numba's public interface only. It compiles when it is called."""
+        runtime.state.can_cache = False
+        if runtime.state.compile_callback:
+            runtime.state.compile_callback()
+        if parallel not in self._plain_dispatchers:
+            plain = numba.njit(self._renamed(parallel), nogil=True, parallel=parallel, error_model="numpy")
+            self._plain_dispatchers[parallel] = plain
+        return self._plain_dispatchers[parallel]
+
+    def _renamed(self, parallel: bool) -> Callable[..., Any]:
         source: Any = self._function
         name = self._name if parallel else f"{self._name}_serial"
         # Symbols come from the name, and entries compiled by different processes must not share one.
         function = FunctionType(source.__code__, source.__globals__, name, None, source.__closure__)
         function.__qualname__ = name
-        options = {"nogil": True, "parallel": dict(_PRANGE_ONLY) if parallel else False, **_COMMON}
-        dispatcher = numba.njit(function, **options)
-        dispatcher._cache = KernelCache(source.__module__, name, {"parallel": parallel})
-        return dispatcher
+        return function
 
 
 def _type_key(argument: Any) -> Any:

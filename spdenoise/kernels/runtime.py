@@ -9,6 +9,8 @@ class _State:
     thread_limit: int | None = None
     compile_callback: Callable[[], None] | None = None
     compile_seconds: float = 0.0
+    can_cache: bool = True
+    """False if Numba lacks the internals that the disk cache needs."""
 
 
 state = _State()

@@ -28,11 +28,11 @@ def work(algo="median"):
 ONCE = "assert work(); print(len(compiled))"
 
 
-def start(code, *, cwd=None, **environment):
+def start(code, *, first="", cwd=None, **environment):
     unset = {"NUMBA_CACHE_DIR", "XDG_CACHE_HOME"} if "HOME" in environment else set()
     variables = {name: value for name, value in os.environ.items() if name not in unset}
     variables |= {name: str(value) for name, value in environment.items()}
-    command = [sys.executable, "-c", PRELUDE + code]
+    command = [sys.executable, "-c", first + PRELUDE + code]
     return subprocess.Popen(command, cwd=cwd, env=variables, stdout=subprocess.PIPE, text=True)
 
 
@@ -119,6 +119,50 @@ if os.fork() == 0:
 print(os.wait()[1])
 """
     assert run(code, NUMBA_THREADING_LAYER=layer) == "0"
+
+
+def test_a_child_forked_after_the_hosts_own_kernel_may_load_spdenoise():
+    host = """
+import os, numba
+
+@numba.njit(parallel=True)
+def total(count):
+    result = 0
+    for index in numba.prange(count):
+        result += index
+    return result
+
+total(100)
+if os.fork():
+    print(os.wait()[1], flush=True)
+    os._exit(0)
+"""
+    assert run("os._exit(0 if work() else 1)", first=host) == "0"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.compiler.CompileResult._rebuild, numba.core.cpu.CPUTargetOptions",
+        "numba.core.compiler.CompileResult._rebuild = lambda: None",
+        "numba.core.compiler.CompileResult._reduce = lambda: None; numba.__version__ += '.1'",
+    ],
+    ids=["missing", "loading changed", "saving changed"],
+)
+def test_kernels_run_when_numba_changes_its_internals(change):
+    run(ONCE)
+    assert run(ONCE, first=f"import numba; {change}") == "1"
+
+
+def test_a_disabled_jit_is_named(tmp_path):
+    code = "try:\n    work()\nexcept RuntimeError as error:\n    print(error)"
+    assert run(code, NUMBA_DISABLE_JIT=1).startswith("NUMBA_DISABLE_JIT is set")
+    np.save(tmp_path / "in.npy", np.eye(9))
+    for words in (["filter", tmp_path / "in.npy", tmp_path / "out.npy"], ["warmup"]):
+        command = [sys.executable, "-m", "spdenoise", *words]
+        result = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True)
+        assert (result.returncode, result.stderr.count(b"\n")) == (1, 1)
+        assert b"NUMBA_DISABLE_JIT is set" in result.stderr
 
 
 def test_many_threads_give_the_bytes_of_one():
