@@ -140,7 +140,7 @@ rewriting = together(
         type=_FormatName(),
         help=f"Write {', '.join(FORMATS)}. Follows the output's extension by default.",
     ),
-    click.option("--compress", is_flag=True, help="Take longer, for smaller PNG and TIFF files."),
+    click.option("--compress", is_flag=True, help="Take longer, for smaller PNG, TIFF and WebP files."),
     click.option(
         "--summary", type=PATH, metavar="FILE", help="Write a row for each file, as .csv or .jsonl."
     ),

@@ -11,6 +11,9 @@ from spdenoise.cli.inputs import Input, check_standard_input, gather_inputs
 from spdenoise.io.formats import FORMATS, STANDARD_STREAM, Format, format_of_name
 from spdenoise.io.target import is_standard_output, is_stream
 
+# Their frames may be many, or differ in size, so their masks are TIFFs.
+_STACK_FORMATS = ("tiff", "fits", "mrc", "npy")
+
 
 class Request(NamedTuple):
     """The paths and the ``flags.rewriting`` of one run."""
@@ -87,7 +90,7 @@ def _plan_batch(request: Request, mask_folder: str | None) -> list[Job]:
         stem = os.path.splitext(name)[0] if named_format else name
         if request.file_format and request.file_format != named_format:
             name = stem + request.file_format.extensions[0]
-        mask_name = stem + (".tif" if named_format == FORMATS["tiff"] else ".png")
+        mask_name = stem + (".tif" if named_format and named_format.name in _STACK_FORMATS else ".png")
         mask_output = os.path.join(mask_folder, mask_name) if mask_folder else None
         jobs.append(Job(source, os.path.join(request.out_dir, name), mask_output))
     # A file named twice, as by overlapping globs, is still one job.

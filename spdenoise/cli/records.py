@@ -95,7 +95,7 @@ def json_line(record: Mapping[str, object], fields: Sequence[str]) -> str:
 
 def csv_line(record: Mapping[str, object], fields: Sequence[str]) -> str:
     line = io.StringIO()
-    csv.writer(line).writerow(_cell(field, _plain(record.get(field))) for field in fields)
+    csv.writer(line).writerow(csv_cell(record, field) for field in fields)
     return line.getvalue().removesuffix("\r\n")
 
 
@@ -103,7 +103,8 @@ def _plain(value: object) -> object:
     return value.item() if hasattr(value, "item") else value
 
 
-def _cell(field: str, value: object) -> object:
+def csv_cell(record: Mapping[str, object], field: str) -> object:
+    value = _plain(record.get(field))
     if isinstance(value, list):
         value = "; ".join(value)
     if isinstance(value, bool):

@@ -1,44 +1,125 @@
-"""The file that --summary names."""
+"""The file that --summary names. A resumed run brings it up to date, and removes nothing from it."""
 
 import csv
 import json
 import os
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-from spdenoise.cli.records import Record, csv_line, json_line
+from spdenoise.cli.records import Record, csv_cell, json_line
+from spdenoise.cli.spreadsheet import Sheet, decode
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.target import check_target, is_stream, open_target
 
 
-class Summary:
-    """A resumed run keeps the earlier rows of the files that it skips."""
+class _Outcome(NamedTuple):
+    """The fields by which a row is recognised."""
 
+    input: str
+    output: str
+    status: str
+
+
+class Summary:
     def __init__(self, path: str, fields: Sequence[str], overwrite: bool, resume: bool) -> None:
-        self.path, self.fields, self.replace = path, fields, overwrite or resume
+        self.path, self.fields, self.resume, self.replace = path, fields, resume, overwrite or resume
         self.is_json = os.path.splitext(path)[1].lower() in (".jsonl", ".json", ".ndjson")
         check_target(path, self.replace)
-        self._earlier = self._read() if resume and os.path.isfile(path) and not is_stream(path) else {}
+        # Refuse now, not after the work, a file that cannot be resumed.
+        self._merged([])
 
-    def write(self, records: Iterable[Record]) -> None:
-        lines = [] if self.is_json else [",".join(self.fields)]
-        for record in records:
-            earlier = (
-                self._earlier.get(self._key(record["output"])) if record["status"] == "skipped" else None
-            )
-            lines.append(self._line(earlier or record))
+    def write(self, records: Sequence[Record]) -> None:
+        data = self._merged(records)
         with open_target(self.path, self.replace) as stream:
-            stream.write("".join(line + "\n" for line in lines).encode())
+            stream.write(data)
 
-    def _line(self, record: Mapping[str, object]) -> str:
-        return (json_line if self.is_json else csv_line)(record, self.fields)
+    def _merged(self, records: Sequence[Record]) -> bytes:
+        earlier = b""
+        if self.resume and os.path.isfile(self.path) and not is_stream(self.path):
+            with blaming(self.path), open(self.path, "rb") as stream:
+                earlier = stream.read()
+        try:
+            return (self._merged_json if self.is_json else self._merged_csv)(earlier, records)
+        except (ValueError, csv.Error) as error:
+            cause = f"the file exists, and is not the summary of an earlier run ({error})"
+            raise FileError(cause, self.path) from None
 
-    def _key(self, output: str) -> str:
-        return os.path.normpath(output)
+    def _merged_csv(self, earlier: bytes, records: Sequence[Record]) -> bytes:
+        sheet = Sheet.parse(earlier, _Outcome._fields)
+        places = sheet.columns(self.fields)
+        outcomes = [
+            _outcome(row[places[name]] if row else "" for name in _Outcome._fields) for row in sheet.rows
+        ]
+        for record, number in _updates(outcomes, records):
+            if number is None:
+                sheet.rows.append([])
+            cells = {place: csv_cell(record, name) for name, place in places.items()}
+            sheet.fill(sheet.rows[-1 if number is None else number], cells)
+        return sheet.encoded()
 
-    def _read(self) -> dict[str, Mapping[str, object]]:
-        with blaming(self.path), open(self.path, encoding="utf-8-sig", newline="") as stream:
-            try:
-                rows = list(map(json.loads, stream) if self.is_json else csv.DictReader(stream))
-                return {self._key(row["output"]): row for row in rows if row["status"] == "ok"}
-            except (ValueError, KeyError, TypeError, csv.Error):
-                raise FileError("the file exists, and is not the summary of an earlier run") from None
+    def _merged_json(self, earlier: bytes, records: Sequence[Record]) -> bytes:
+        rows = [
+            _json_row(line, n) for n, line in enumerate(decode(earlier)[0].split("\n"), 1) if line.strip()
+        ]
+        outcomes = [_outcome(row[name] for name in _Outcome._fields) for row in rows]
+        for record, number in _updates(outcomes, records):
+            if number is None:
+                rows.append({})
+            rows[-1 if number is None else number] |= json.loads(json_line(record, self.fields))
+        return "".join(json.dumps(dict.fromkeys(self.fields) | row) + "\n" for row in rows).encode()
+
+
+def _json_row(line: str, number: int) -> dict[str, object]:
+    try:
+        row = json.loads(line)
+    except ValueError:
+        row = None
+    if not (isinstance(row, dict) and row.keys() >= set(_Outcome._fields)):
+        raise ValueError(f"line {number} is not a JSON object with {', '.join(_Outcome._fields)}")
+    return row
+
+
+def _outcome(values: Iterable[object]) -> _Outcome:
+    """Spelt alike for a record, its JSON and its CSV."""
+    source, output, status = (
+        str(value).strip().encode(errors="backslashreplace").decode() for value in values
+    )
+    return _Outcome(source, output, status.lower())
+
+
+def _updates(rows: Sequence[_Outcome], records: Sequence[Record]) -> Iterator[tuple[Record, int | None]]:
+    """Each record that has news, and the number of the row that it replaces, if any."""
+    outcomes = [_outcome((record["input"], record["output"], record["status"])) for record in records]
+    by_output = {_place(row.output): number for number, row in enumerate(rows)}
+    numbers = [by_output.get(_place(outcome.output)) for outcome in outcomes]
+    # Their outputs are not where they say: the run was started in another folder, or the outputs were moved.
+    strays: dict[tuple[str, ...], list[int]] = {}
+    for stray in set(by_output.values()).difference(numbers):
+        if not os.path.exists(rows[stray].output):
+            for clue in (_parts(rows[stray].output), _origin(rows[stray])):
+                strays.setdefault(clue, []).append(stray)
+    taken: set[int | None] = set()
+    for record, outcome, number in zip(records, outcomes, numbers, strict=True):
+        is_skipped = outcome.status == "skipped"
+        if number is None and strays:
+            parts = _parts(os.path.abspath(outcome.output))
+            clues = [*(parts[start:] for start in range(len(parts))), _origin(outcome)]
+            found = (n for clue in clues for n in strays.get(clue, ()) if n not in taken)
+            # A likeness is not enough to overwrite a result.
+            number = next((n for n in found if is_skipped or rows[n].status != "ok"), None)
+            taken.add(number)
+        if number is None or not is_skipped or rows[number].status == "failed":
+            yield record, number
+
+
+def _place(path: str) -> str:
+    return os.path.normcase(os.path.realpath(path.replace("\0", "")))
+
+
+def _parts(path: str) -> tuple[str, ...]:
+    return tuple(part for part in re.split(r"[\\/]", path) if part not in ("", os.curdir, os.pardir))
+
+
+def _origin(outcome: _Outcome) -> tuple[str, ...]:
+    return _place(outcome.input), os.path.basename(outcome.output)

@@ -54,8 +54,7 @@ def command(
 
 
 def _suggest_command(path: str, record: Record, data_range: float | None) -> str | None:
-    import shlex
-
+    from spdenoise.cli.quoting import join_command
     from spdenoise.io.formats import FORMATS
 
     if record["noise"] == "none" and not record["suggested_detector"]:
@@ -68,7 +67,7 @@ def _suggest_command(path: str, record: Record, data_range: float | None) -> str
     extension = FORMATS[lossless.get(record["format"], record["format"])].extensions[0]
     source = os.path.join(os.curdir, path) if path.startswith("-") and path != "-" else path
     stem = "clean" if path == "-" else os.path.splitext(source)[0] + "-clean"
-    return shlex.join([*words, source, stem + extension])
+    return join_command([*words, source, stem + extension])
 
 
 def _describe(record: Record) -> list[str]:

@@ -21,6 +21,7 @@ def inspect_file(path: str, data_range: float | None, max_pixels: int, progress:
         "layout": str(first),
         "dtype": first.dtype.name,
         "alpha": any(kind != "unspecified" for kind in first.extras),
+        "warnings": list(image.warnings),
         **image_fields(image, levels),
         **noise_fields(findings),
     }
