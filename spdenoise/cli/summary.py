@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -114,11 +115,16 @@ def _updates(rows: Sequence[_Outcome], records: Sequence[Record]) -> Iterator[tu
 
 
 def _place(path: str) -> str:
-    return os.path.normcase(os.path.realpath(path.replace("\0", "")))
+    try:
+        return os.path.normcase(os.path.realpath(path))
+    except ValueError:
+        # No file can have this name in this locale.
+        return path
 
 
 def _parts(path: str) -> tuple[str, ...]:
-    return tuple(part for part in re.split(r"[\\/]", path) if part not in ("", os.curdir, os.pardir))
+    parts = re.split(r"[\\/]", unicodedata.normalize("NFC", path))
+    return tuple(part for part in parts if part not in ("", os.curdir, os.pardir))
 
 
 def _origin(outcome: _Outcome) -> tuple[str, ...]:

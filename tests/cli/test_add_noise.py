@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image
 
@@ -56,3 +57,13 @@ def test_each_file_of_a_batch_gets_its_own_noise_also_when_resumed(run, folder):
 )
 def test_a_wrong_density_gets_a_hint(run, density, message):
     assert message in run("add-noise a.png b.png --density", density, status=2).stderr
+
+
+def test_declared_no_data_gets_no_noise(run):
+    tifffile.imwrite(
+        "map.tif", np.repeat(np.int16([[-9], [50]]), 40, axis=1), extratags=[(42113, "s", 0, "-9")]
+    )
+    run("add-noise --density 1 map.tif noisy.tif")
+    gaps, data = tifffile.imread("noisy.tif")
+    assert (gaps == -9).all()
+    assert not np.isin(data, (-9, 50)).any()

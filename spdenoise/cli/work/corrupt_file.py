@@ -43,6 +43,8 @@ class Corrupting(NamedTuple):
                 )
                 if noisy.shape != frame.colour.shape:
                     noisy = noisy.repeat(frame.layout.channels, axis=-1)
+                if frame.no_data is not None:
+                    noisy = np.where(frame.no_data, frame.colour, noisy)
                 rewrite.put(frame, noisy)
                 progress((index + 1) / len(image.layouts))
         return rewrite.fields() | {"noise": self.kind, "density": self.density, "seed": self.seed}
