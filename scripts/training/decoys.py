@@ -1,4 +1,4 @@
-"""Clean pictures that look speckled: grain, counts, stars, gravel, dither, halftones, codes and scatter plots."""
+"""Clean pictures that look speckled: grain, counts, stars, gravel, dither, codes and scatter plots."""
 
 from collections.abc import Callable
 

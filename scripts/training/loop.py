@@ -88,7 +88,7 @@ def train(lesson: Lesson, steps: int, seed: int, checkpoint: Path, weights: Path
         )
         draft.replace(checkpoint)
         print(
-            f"step {step}: loss {np.mean(losses):.4f}, held out {held_out:.4f}, {seconds / 60:.1f} core minutes",
+            f"step {step}: loss {np.mean(losses):.4f}, exam {held_out:.4f}, {seconds / 60:.1f} core minutes",
             flush=True,
         )
         losses = []

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from spdenoise.catalog.detectors import DETECTORS
 from spdenoise.catalog.options import Options
@@ -14,7 +13,7 @@ from spdenoise.frames.findings import Finding
 from spdenoise.frames.masks import grown
 from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile, flattened
 from spdenoise.kernels.blur import gaussian_blur
-from spdenoise.kernels.jit import helper, kernel, read_only
+from spdenoise.kernels.jit import helper, kernel, prange, read_only
 
 _TILE, _HALO = GRID, DETECTORS["outliers"].reach
 SIGMAS = 4.5

@@ -7,9 +7,8 @@ detail = spread * (loading * common + sqrt(1 - loading^2) * own).
 from collections.abc import Iterator
 
 import numpy as np
-from numba import prange
 
-from spdenoise.kernels.jit import helper, kernel
+from spdenoise.kernels.jit import helper, kernel, prange
 
 LOADING, SPREAD = 0, 1
 _LARGEST_LOADING = 0.995

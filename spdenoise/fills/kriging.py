@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from spdenoise.fills.cholesky import dot, solve
 from spdenoise.fills.matching import CANDIDATES, choose_nearest, measure_distances
-from spdenoise.kernels.jit import aligned_zeros, allocating, helper, inline, kernel
+from spdenoise.kernels.jit import aligned_zeros, allocating, helper, inline, kernel, prange
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import compress, count_bits, floats, item, lane_bits, lane_sum, load, store
 from spdenoise.kernels.tickets import next_ticket

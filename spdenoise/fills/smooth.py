@@ -1,7 +1,6 @@
 """The fill of ``auto``: smooth along edges, with the channels coupled."""
 
 import numpy as np
-from numba import prange
 
 from spdenoise.fills.coupling import LOADING, SPREAD, measure_coupling
 from spdenoise.fills.solver import ESTIMATE, MISSING, PER_CHANNEL, PRODUCT, RESIDUAL, SEARCH, SHARED, minimise
@@ -11,7 +10,7 @@ from spdenoise.fills.tiles import Tiles, cut, paste
 from spdenoise.frames.masks import grown
 from spdenoise.frames.pieces import Part
 from spdenoise.frames.progress import Progress
-from spdenoise.kernels.jit import aligned_zeros, allocating, helper, kernel, read_only, thread_count
+from spdenoise.kernels.jit import aligned_zeros, allocating, helper, kernel, prange, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import floats, lane_bits, lane_sum, load, store, where
 from spdenoise.kernels.tickets import next_ticket

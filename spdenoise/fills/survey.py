@@ -3,9 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
 
-from spdenoise.kernels.jit import kernel, read_only
+from spdenoise.kernels.jit import kernel, prange, read_only
 
 BLOCK = 8
 

@@ -7,10 +7,9 @@ their halo, so the result depends neither on the thread count nor on how a frame
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from spdenoise.fills.survey import BLOCK, Plan
-from spdenoise.kernels.jit import helper, inline, kernel, read_only
+from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
 from spdenoise.kernels.selection import clamp, rounded_for
 
 

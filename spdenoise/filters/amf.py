@@ -1,10 +1,9 @@
 """The adaptive median filter (Hwang and Haddad)."""
 
 import numpy as np
-from numba import prange
 
 from spdenoise.filters.plane import Plane
-from spdenoise.kernels.jit import helper, kernel, read_only
+from spdenoise.kernels.jit import helper, kernel, prange, read_only
 from spdenoise.kernels.selection import select
 
 # Ctrl-C waits for the kernel, and flat areas grow every window to the limit.

@@ -1,10 +1,9 @@
 """The adaptive Riesz mean filter (Enginoglu et al.)."""
 
 import numpy as np
-from numba import prange
 
 from spdenoise.filters.plane import Plane
-from spdenoise.kernels.jit import kernel, read_only
+from spdenoise.kernels.jit import kernel, prange, read_only
 from spdenoise.kernels.selection import rounded_for
 
 _LARGEST_RADIUS = 5

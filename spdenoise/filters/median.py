@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numba import prange
 
 from spdenoise.filters.plane import Plane
-from spdenoise.kernels.jit import inline, kernel, read_only
+from spdenoise.kernels.jit import Kernel, inline, kernel, named_kernel, prange, read_only
 from spdenoise.kernels.scan import Site, every_pixel, store_run
-from spdenoise.kernels.simd import VECTOR_BYTES, Vector, lane_count, load, maximum, minimum, sort
+from spdenoise.kernels.simd import VECTOR_BYTES, Vector, lane_count, load_square, maximum, minimum, sort
 
 _STRIP_ROWS = 16
 _RANK_TILE = 192
@@ -16,16 +15,16 @@ _COARSE_SHIFT = 6
 
 
 def median(plane: Plane, size: int) -> np.ndarray:
-    """Sorting networks up to 5x5, and beyond that a sliding histogram, whose cost grows as ``size``."""
+    """Sorting networks up to 9x9, and beyond that a sliding histogram, whose cost grows as ``size``."""
     if size == 1:
         return plane.samples.copy()
     if size == 3:
         return _median_of_nine(plane.samples, plane.peak)
     radius = size // 2
     restored = np.empty(plane.samples.shape, plane.samples.dtype)
-    if size == 5:
+    if size in _SORTING_MEDIANS:
         padded = np.pad(plane.samples, ((radius, radius), (radius, radius + VECTOR_BYTES)), mode="edge")
-        _median_of_25(read_only(padded), restored)
+        _SORTING_MEDIANS[size](read_only(padded), restored)
     elif restored.itemsize <= 2:
         padded = np.pad(plane.samples, radius, mode="edge")
         _sliding_median(read_only(padded), restored, 1 << 8 * restored.itemsize)
@@ -54,29 +53,20 @@ def _median_of_nine(site: Site) -> Vector:
     return sort((largest_low, sort((top[1], middle[1], bottom[1]))[1], smallest_high))[1]
 
 
-@inline
-def _five(padded: np.ndarray, row: int, column: int) -> Any:
-    at = row * padded.shape[1] + column
-    return (
-        load(padded, at),
-        load(padded, at + 1),
-        load(padded, at + 2),
-        load(padded, at + 3),
-        load(padded, at + 4),
-    )
+def _sorting_median(size: int) -> Kernel:
+    @named_kernel(f"median_of_{size * size}", __name__)
+    def scan(padded: np.ndarray, restored: np.ndarray) -> None:
+        (height, width), pitch = restored.shape, padded.shape[1]
+        for index in prange(height):
+            row = np.intp(index)
+            for column in range(0, width, lane_count(padded)):
+                ranked = sort(load_square(padded, row * pitch + column, pitch, size))
+                store_run(restored, row, column, width, ranked[size * size // 2])
+
+    return scan
 
 
-@kernel
-def _median_of_25(padded: np.ndarray, restored: np.ndarray) -> None:
-    height, width = restored.shape
-    for index in prange(height):
-        row = np.intp(index)
-        for column in range(0, width, lane_count(padded)):
-            window = (
-                _five(padded, row, column) + _five(padded, row + 1, column) + _five(padded, row + 2, column)
-            )
-            ranked = sort(window + _five(padded, row + 3, column) + _five(padded, row + 4, column))
-            store_run(restored, row, column, width, ranked[12])
+_SORTING_MEDIANS = {size: _sorting_median(size) for size in (5, 7, 9)}
 
 
 @inline

@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numba import prange
 
 from spdenoise.filters.plane import Plane
 from spdenoise.filters.statistics import trim_window
-from spdenoise.kernels.jit import helper, inline, kernel, read_only
+from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
 from spdenoise.kernels.scan import is_clean, load_run, load_window, store_run
 from spdenoise.kernels.simd import (
     VECTOR_BYTES,

@@ -5,9 +5,8 @@ from math import floor
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
-from spdenoise.kernels.jit import kernel, read_only
+from spdenoise.kernels.jit import kernel, prange, read_only
 from spdenoise.kernels.scan import is_clean
 from spdenoise.kernels.simd import (
     count_bits,

@@ -4,11 +4,10 @@ from fractions import Fraction
 from math import ceil
 
 import numpy as np
-from numba import prange
 
 from spdenoise.filters.median import median
 from spdenoise.filters.plane import Plane
-from spdenoise.kernels.jit import helper, kernel, read_only
+from spdenoise.kernels.jit import helper, kernel, prange, read_only
 from spdenoise.kernels.selection import clamp, median_of, rounded_for
 
 _BDND_WINDOW = 21

@@ -1,9 +1,8 @@
 """Local means, for the detectors that measure the noise around each sample."""
 
 import numpy as np
-from numba import prange
 
-from spdenoise.kernels.jit import kernel, read_only
+from spdenoise.kernels.jit import kernel, prange, read_only
 
 
 def gaussian_blur(plane: np.ndarray, sigma: float, hollow: bool = False) -> np.ndarray:

@@ -9,6 +9,8 @@ class _State:
     thread_limit: int | None = None
     compile_callback: Callable[[], None] | None = None
     compile_seconds: float = 0.0
+    may_skip_numba: bool = False
+    """The command sets it; a program that uses the library may have plans for Numba's threads."""
     can_cache: bool = True
     """False if Numba lacks the internals that the disk cache needs."""
 

@@ -8,9 +8,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
 
-from spdenoise.kernels.jit import Kernel, inline, named_kernel, read_only, thread_count
+from spdenoise.kernels.jit import Kernel, inline, named_kernel, prange, read_only, thread_count
 from spdenoise.kernels.simd import (
     Vector,
     any_lane,

@@ -1,17 +1,15 @@
 """One layer of a network, on float32 maps of (rows, columns, channels).
 
-Eight pixels and a vector of output channels are summed at once, in registers. Each sum runs in a fixed order, so
-the result does not depend on the threads.
+Eight pixels and a vector of output channels are summed at once, in registers. Each sum runs in a fixed order,
+so the result does not depend on the threads.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
 
-from spdenoise.kernels.jit import aligned_zeros, helper, inline, kernel
-from spdenoise.kernels.simd import Vector, item, load_like, maximum, store
-from spdenoise.networks.registers import register_floats
+from spdenoise.kernels.jit import aligned_zeros, helper, inline, kernel, prange
+from spdenoise.kernels.simd import Vector, item, load_like, maximum, register_floats, store
 
 # Layers are padded to this many outputs.
 OUTPUT_STEP = 16
@@ -65,7 +63,7 @@ class Map(NamedTuple):
 
 
 def convolve(source: Map, layer: Layer, *, onto: Map | None = None, rectify: bool = False) -> Map:
-    """Apply a layer wherever its window fits. An odd window slides, and an even one steps by its own width.
+    """Apply a layer wherever its window fits. An odd window slides; an even one steps by its width.
 
     The result is added ``onto`` a map if one is given, and then with ``rectify`` its negative values become 0.
     """

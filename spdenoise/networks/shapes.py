@@ -1,4 +1,4 @@
-"""The two shapes of network, and the loading of their weights. ``scripts/training/model.py`` is their twin."""
+"""The two shapes of network, and their weights. ``scripts/training/model.py`` has their twins."""
 
 from collections.abc import Mapping
 from functools import cache

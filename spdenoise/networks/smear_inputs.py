@@ -1,13 +1,10 @@
 """What the networks for smeared impulses see of a picture. Training uses the same function."""
 
-from typing import Any
-
 import numpy as np
-from numba import prange
 
-from spdenoise.kernels.jit import inline, kernel, read_only
+from spdenoise.kernels.jit import kernel, prange, read_only
 from spdenoise.kernels.simd import VECTOR_BYTES as LANES
-from spdenoise.kernels.simd import item, load, sort, store
+from spdenoise.kernels.simd import item, load_square, sort, store
 
 COLOURS = 3
 # Each comes once for each colour: the sample less its 3x3 median; that less the 5x5 median; the 5x5 median;
@@ -26,17 +23,6 @@ def smear_inputs(picture: np.ndarray) -> np.ndarray:
     return inputs
 
 
-@inline
-def _five(planes: np.ndarray, at: int) -> Any:
-    return (
-        load(planes, at - 2),
-        load(planes, at - 1),
-        load(planes, at),
-        load(planes, at + 1),
-        load(planes, at + 2),
-    )
-
-
 @kernel
 def _measure(planes: np.ndarray, inputs: np.ndarray) -> None:
     height, width = inputs.shape[:2]
@@ -48,10 +34,12 @@ def _measure(planes: np.ndarray, inputs: np.ndarray) -> None:
             start = (channel * planes.shape[1] + np.intp(index) + _RADIUS) * pitch + _RADIUS
             for column in range(0, width if channel == colour else 0, LANES):
                 at = start + column
-                above, own, below = _five(planes, at - pitch), _five(planes, at), _five(planes, at + pitch)
-                outer = _five(planes, at - 2 * pitch) + _five(planes, at + 2 * pitch)
-                store(medians, column, sort(above[1:4] + own[1:4] + below[1:4])[4])
-                store(medians, width + LANES + column, sort(above + own + below + outer)[12])
+                store(medians, column, sort(load_square(planes, at - pitch - 1, pitch, 3))[4])
+                store(
+                    medians,
+                    width + LANES + column,
+                    sort(load_square(planes, at - 2 * pitch - 2, pitch, 5))[12],
+                )
             for column in range(width):
                 sample, at = (
                     np.float32(item(planes, start + column)),

@@ -8,12 +8,11 @@ white, as in the discrete universal denoiser (DUDE).
 from typing import Any
 
 import numpy as np
-from numba import prange
 
 from spdenoise.detectors.extremes.codes import MARGIN, Codes
 from spdenoise.detectors.extremes.witnesses import BLOCK
 from spdenoise.detectors.extremes.zones import Zone
-from spdenoise.kernels.jit import helper, inline, kernel, read_only, thread_count
+from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import (
     Vector,

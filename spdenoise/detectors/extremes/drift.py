@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from spdenoise.detectors.extremes.codes import MARGIN, Codes
-from spdenoise.kernels.jit import kernel, read_only, thread_count
+from spdenoise.kernels.jit import kernel, prange, read_only, thread_count
 from spdenoise.kernels.simd import VECTOR_BYTES as LANES
 from spdenoise.kernels.simd import lane_bits, load, lowest_bit, maximum, minimum
 

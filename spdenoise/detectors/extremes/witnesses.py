@@ -8,10 +8,9 @@ Strict witnesses are never fooled but vanish in dense noise, so several kinds ar
 from typing import Any
 
 import numpy as np
-from numba import prange
 
 from spdenoise.detectors.extremes.codes import MARGIN, Codes
-from spdenoise.kernels.jit import helper, inline, kernel, read_only
+from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
 from spdenoise.kernels.simd import VECTOR_BYTES as LANES
 from spdenoise.kernels.simd import Vector, any_lane, load, maximum, minimum, store, where
 

@@ -1,7 +1,7 @@
 """Whether a frame has smeared impulses, and roughly where, by a very small network.
 
-A few patches are judged first, which settles nearly every clean picture in about a millisecond. Only if one of
-them looks damaged is the whole frame judged.
+A few patches are judged first, which settles nearly every clean picture in about a millisecond. Only if one
+of them looks damaged is the whole frame judged.
 """
 
 import numpy as np
