@@ -10,6 +10,7 @@ setup: $(READY)
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[plot,dask,fits,mrc,dev]"
+	$(BIN)/python -m compileall -q spdenoise
 	touch $@
 
 demo: $(READY)
@@ -28,6 +29,8 @@ lint: $(READY)
 	$(BIN)/mypy
 
 bench: $(READY)
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	$(BIN)/python -m compileall -q spdenoise
 	$(BIN)/python scripts/bench.py
 
 clean:

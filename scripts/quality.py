@@ -4,11 +4,12 @@ python scripts/quality.py photos/ scans/ --densities 0.1,0.5,0.9
 python scripts/quality.py --text --densities 0.05,0.3
 python scripts/quality.py lena512.png --jpeg 75
 python scripts/quality.py lena512.png --kind random
+python scripts/quality.py --smeared grey/ colour/
 """
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import imageio.v3 as iio
@@ -27,6 +28,31 @@ COLUMNS: dict[str, list[tuple[str, dict[str, Any]]]] = {
     "auto": [("auto", {})],
     "best": [("best", {})],
 }
+
+
+class Damage(NamedTuple):
+    label: str
+    density: float
+    colour: bool = False
+    scale: float = 1
+    method: str = "NEAREST"
+    jpeg: int | None = None
+    kind: str = "salt-and-pepper"
+    per_pixel: bool = False
+
+
+SMEARED = (
+    Damage("Grey 10%, bicubic x0.9", 0.1, scale=0.9, method="BICUBIC"),
+    Damage("Grey 10%, bilinear x1.25", 0.1, scale=1.25, method="BILINEAR"),
+    Damage("Grey 5%, nearest x2", 0.05, scale=2),
+    Damage("Grey 10%, bicubic x1.5, JPEG 80", 0.1, scale=1.5, method="BICUBIC", jpeg=80),
+    Damage("Grey 10%, JPEG 50", 0.1, jpeg=50),
+    Damage("Grey 10%, JPEG 75", 0.1, jpeg=75),
+    Damage("Grey 20%, random values", 0.2, kind="random"),
+    Damage("Colour 5% per channel, JPEG 95", 0.05, colour=True, jpeg=95),
+    Damage("Colour 20% per channel, JPEG 75", 0.2, colour=True, jpeg=75),
+    Damage("Colour 10% per pixel, JPEG 75", 0.1, colour=True, jpeg=75, per_pixel=True),
+)
 WORDS = (
     "The quick brown fox jumps over the lazy dog. Pack my box with 5 dozen liquor jugs, it weighs 12.4 kg."
 )
@@ -47,20 +73,59 @@ def read_pictures(path: str) -> Iterator[np.ndarray]:
             yield from (frame[..., :1] if image.is_grey() else frame for frame in image.colours())
 
 
+def damaged(clean: np.ndarray, damage: Damage, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The truth, resized as the noisy picture is, and that picture."""
+    noisy = add_noise(
+        clean, damage.density, rng=seed, kind=damage.kind, per_pixel=damage.per_pixel, channel_axis=-1
+    )
+    if damage.scale != 1:
+        size = round(clean.shape[1] * damage.scale), round(clean.shape[0] * damage.scale)
+        pictures = (Image.fromarray(picture.squeeze()) for picture in (clean, noisy))
+        clean, noisy = (
+            np.atleast_3d(picture.resize(size, Image.Resampling[damage.method])) for picture in pictures
+        )
+    if damage.jpeg:
+        encoded = iio.imwrite("<bytes>", noisy.squeeze(), extension=".jpg", quality=damage.jpeg)
+        noisy = iio.imread(encoded).reshape(clean.shape)
+    return clean, noisy
+
+
+def psnr(clean: np.ndarray, result: np.ndarray) -> float:
+    return score(clean, result, channel_axis=-1, ssim="global")["psnr"]
+
+
+def print_smeared(pictures: list[np.ndarray], crop: slice) -> None:
+    print(
+        "| Damage | Input | Best of the 3, 5, 7 medians | `--detect extremes` | Default |\n|---|"
+        + "---:|" * 4
+    )
+    for damage in SMEARED:
+        chosen = [picture for picture in pictures if (picture.shape[2] > 1) == damage.colour]
+        rows = []
+        for seed, picture in enumerate(chosen):
+            clean, noisy = damaged(picture[crop, crop] if damage.colour else picture, damage, seed)
+            medians = (denoise(noisy, "median", size=size, channel_axis=-1) for size in (3, 5, 7))
+            results = (denoise(noisy, detect=detector, channel_axis=-1) for detector in ("extremes", None))
+            best_median = max(psnr(clean, median) for median in medians)
+            rows.append([psnr(clean, noisy), best_median, *(psnr(clean, result) for result in results)])
+        if rows:
+            print(
+                f"| {damage.label} | {' | '.join(f'{value:.2f}' for value in np.mean(rows, axis=0))} |",
+                flush=True,
+            )
+
+
 def mean_scores(pictures: list[np.ndarray], density: float, kind: str, jpeg: int | None) -> np.ndarray:
     rows = []
-    for seed, clean in enumerate(pictures):
-        noisy = add_noise(clean, density, rng=seed, kind=kind, channel_axis=-1)
-        if jpeg:
-            encoded = iio.imwrite("<bytes>", noisy.squeeze(), extension=".jpg", quality=jpeg)
-            noisy = iio.imread(encoded).reshape(clean.shape)
+    for seed, picture in enumerate(pictures):
+        clean, noisy = damaged(picture, Damage("", density, kind=kind, jpeg=jpeg), seed)
         row = []
         for name, choices in COLUMNS.items():
             detector = {"detect": "random"} if kind == "random" and name in ("auto", "best") else {}
             results = (
                 denoise(noisy, algo, channel_axis=-1, **options, **detector) for algo, options in choices
             )
-            row.append(max(score(clean, result, channel_axis=-1)["psnr"] for result in results))
+            row.append(max(psnr(clean, result) for result in results))
         rows.append(row)
     return np.mean(rows, axis=0)
 
@@ -73,7 +138,19 @@ def mean_scores(pictures: list[np.ndarray], density: float, kind: str, jpeg: int
     "--jpeg", type=click.IntRange(1, 100), help="Pass the noisy images through JPEG at this quality."
 )
 @click.option("--text", is_flag=True, help="Add rendered text, antialiased and bilevel.")
-def main(paths: tuple[str, ...], densities: str, kind: str, jpeg: int | None, text: bool) -> None:
+@click.option("--smeared", is_flag=True, help="Print the table of resized and compressed noise instead.")
+@click.option(
+    "--crop", nargs=2, type=int, help="With --smeared: the first and last row and column of colour pictures."
+)
+def main(
+    paths: tuple[str, ...],
+    densities: str,
+    kind: str,
+    jpeg: int | None,
+    text: bool,
+    smeared: bool,
+    crop: tuple[int, int] | None,
+) -> None:
     try:
         sets = [(Path(path).name, list(read_pictures(path))) for path in paths]
     except FileError as error:
@@ -83,6 +160,9 @@ def main(paths: tuple[str, ...], densities: str, kind: str, jpeg: int | None, te
             sets.append((name, [render_text(size, bilevel) for size in (12, 18, 28, 48)]))
     if not sets:
         raise click.UsageError("give images, folders or --text")
+    if smeared:
+        kept = slice(crop[0], crop[1] + 1) if crop else slice(None)
+        return print_smeared([picture for _, pictures in sets for picture in pictures], kept)
     print("| Images | Density | " + " | ".join(COLUMNS) + " |\n|---|---:|" + "---:|" * len(COLUMNS))
     for name, pictures in sets:
         for density in map(float, densities.split(",")):

@@ -104,6 +104,22 @@ def gravel(rng: Generator, album: Album, side: int) -> np.ndarray:
     )
 
 
+def undergrowth(rng: Generator, album: Album, side: int) -> np.ndarray:
+    """Grass, straw, fur and twigs: thin strokes over each other, with dark gaps."""
+    zoom, length, lean = 2, rng.uniform(3, 25), rng.uniform(0.2, 3)
+    page = Image.fromarray(_photograph(rng, album, side) // 3).resize((zoom * side, zoom * side))
+    count = int(rng.uniform(0.3, 1.2) * side**2 / length)
+    starts, turns = rng.uniform(-5, side + 5, (count, 2)), rng.normal(rng.uniform(0, np.pi), lean, count)
+    ends = starts + np.transpose([np.cos(turns), np.sin(turns)]) * rng.uniform(0.3, 1, (count, 1)) * length
+    shades = as_bytes(np.outer(rng.random(count) ** rng.uniform(0.5, 2), rng.uniform(150, 300, 3)))
+    draw, widths = ImageDraw.Draw(page), rng.integers(1, 4, count).tolist()
+    for line, shade, width in zip(
+        (np.hstack([starts, ends]) * zoom).tolist(), shades.tolist(), widths, strict=True
+    ):
+        draw.line(line, tuple(shade), width)
+    return np.asarray(page.resize((side, side), Image.Resampling.LANCZOS))
+
+
 def dithered(rng: Generator, album: Album, side: int) -> np.ndarray:
     picture, kind = _photograph(rng, album, side), rng.integers(4)
     if kind == 0:
@@ -168,14 +184,15 @@ def scatter_plot(rng: Generator, album: Album, side: int) -> np.ndarray:
 
 
 SHARES: dict[Callable[[Generator, Album, int], np.ndarray], float] = {
-    plain: 0.16,
+    plain: 0.12,
     sharpened: 0.15,
     printed: 0.12,
     grainy: 0.1,
     counts: 0.06,
     stars: 0.11,
-    gravel: 0.1,
-    dithered: 0.11,
+    gravel: 0.09,
+    undergrowth: 0.03,
+    dithered: 0.13,
     posterised: 0.05,
     scatter_plot: 0.04,
 }
@@ -183,4 +200,8 @@ SHARES: dict[Callable[[Generator, Album, int], np.ndarray], float] = {
 
 def any_decoy(rng: Generator, album: Album, side: int) -> np.ndarray:
     decoy = list(SHARES)[rng.choice(len(SHARES), p=list(SHARES.values()))](rng, album, side)
+    if rng.random() < 0.35:
+        # Black and white are seldom exact once a picture has been printed, scanned or converted.
+        black, white = (log_uniform(rng, 0.4, 60) * rng.integers(2) for _ in range(2))
+        decoy = as_bytes(black + decoy * np.float32(1 - (black + white) / 255))
     return np.ascontiguousarray(decoy)

@@ -6,17 +6,18 @@ from torch import Tensor
 
 from spdenoise import add_noise, detect
 from spdenoise.fills import smooth
+from spdenoise.fills.patches import krige_alone
 from spdenoise.networks.refiner_inputs import COLOURS, DENSITY, GAIN, INPUTS, refiner_inputs
 from training.damage import log_uniform
 from training.loop import Batch, Lesson
 from training.model import UNet, run
 from training.pictures import Album, as_grey
 
-STEPS = 28_000
+STEPS = 20_000
 _CROPS, _SIDE, _PICTURE_SIDE = 12, 64, 192
 _PICTURES_PER_ROUND = 320
 # What the network does before the kriging must be good before the lessons on what it does after begin.
-_FIRST_KRIGING_STEP = 10_000
+_FIRST_KRIGING_STEP = 6000
 _KRIGED_SHARE = 0.55
 # On 0..255, squared: an error below the rounding is not worth learning about.
 _LEAST_ERROR = 0.1
@@ -53,8 +54,6 @@ def _example(rng: np.random.Generator, album: Album, model: UNet | None) -> list
     truth, values, missing = (np.moveaxis(part, -1, 0).astype(np.float32) for part in (truth, start, mask))
     inputs, contrast = refiner_inputs(values, missing, None)
     if model:
-        from spdenoise.fills.patches import krige_alone
-
         with torch.no_grad():
             tensors = (torch.from_numpy(part)[None] for part in (inputs, contrast[..., None]))
             correction = _correction(model, *tensors)[0].numpy().transpose(2, 0, 1)

@@ -1,9 +1,64 @@
-"""The default: choose the detector that suits the frame."""
+"""The default: exact impulses where they explain the picture, and the network where they are smeared."""
+
+import numpy as np
 
 from spdenoise.detectors.extremes.stages import find_extremes
-from spdenoise.detectors.interface import Detection, Search
-from spdenoise.frames.pieces import Piece, Pieces
+from spdenoise.detectors.interface import Detection, Marks, Search
+from spdenoise.detectors.smeared.stages import find_smeared_if_any
+from spdenoise.frames.findings import Finding
+from spdenoise.frames.levels import Levels
+from spdenoise.frames.pieces import Piece, Pieces, total
+
+# A step between neighbours beyond this many levels is stark. They are counted in about so many samples.
+_STARK, _SAMPLES = 48, 1 << 14
+# Flagged samples explain a picture that has fewer stark steps left than this for each of them.
+_STARK_PER_IMPULSE = 0.4
+# Up to this much ringing, in levels, finding JPEG's impulses and filling them beats the network.
+_MILD_RINGING = 9.0
+# The share of a picture that must look smeared: any patch of it, or much if it has plain impulses throughout.
+_ANY_PATCH, _MUCH = 0.012, 0.1
 
 
 def find_any(pieces: Pieces[Piece], search: Search) -> Detection:
-    return find_extremes(pieces, search)
+    exact = find_extremes(pieces, search)
+    if search.options["tolerance"] is not None or search.options.get("mosaic"):
+        return exact
+    steps = pieces.zip(exact.marks).map(_count_stark_steps, pieces.shape, search.levels)
+    smeared = find_smeared_if_any(pieces, search, steps.reduce(_evidence_needed, exact.finding))
+    finding = pieces.call(_either, exact.finding, smeared.finding)
+    return Detection(exact.marks.zip(smeared.marks).map(_marks_of, finding), finding)
+
+
+def _count_stark_steps(pair: tuple[Piece, Marks], frame_shape: tuple[int, int], levels: Levels) -> np.ndarray:
+    """Whether the network could serve; and in some rows, pairs of unflagged neighbours, and stark ones."""
+    piece, marks = pair
+    if piece.samples.dtype != np.uint8 or levels.peak != 255 or piece.samples.shape[2] not in (1, 3):
+        return np.zeros(3, np.int64)
+    if marks.mask is None:
+        return np.array([1, 0, 0])
+    every = max(1, frame_shape[0] * frame_shape[1] // _SAMPLES) | 1
+    rows = slice(-(piece.part.origin[0] + piece.part.top) % every, None, every)
+    samples, spared = piece.core[rows].astype(np.int16), ~marks.mask[rows]
+    pairs = spared[:, ::2][:, : spared.shape[1] // 2] & spared[:, 1::2]
+    stark = np.abs(samples[:, ::2][:, : pairs.shape[1]] - samples[:, 1::2]) > _STARK
+    return np.array([1, np.count_nonzero(pairs), np.count_nonzero(stark & pairs)])
+
+
+def _evidence_needed(grid: list[list[np.ndarray]], exact: Finding) -> float | None:
+    """None if the network is not to be asked."""
+    is_served, pairs, stark = total(grid).tolist()
+    if not is_served or exact.bilevel or exact.kind == "specks":
+        return None
+    if exact.kind == "none" or (exact.ringing or 0) > _MILD_RINGING:
+        return _ANY_PATCH
+    if stark <= _STARK_PER_IMPULSE * exact.density * pairs:
+        return None
+    return _ANY_PATCH if exact.uneven else _MUCH
+
+
+def _either(exact: Finding, smeared: Finding) -> Finding:
+    return exact if smeared.kind == "none" else smeared
+
+
+def _marks_of(pair: tuple[Marks, Marks], finding: Finding) -> Marks:
+    return pair[finding.kind == "smeared"]

@@ -122,6 +122,7 @@ def _add_row(target: np.ndarray, factor: float, source: np.ndarray, start: int) 
 def _krige_row(
     values: np.ndarray,
     missing: np.ndarray,
+    wanted_at: np.ndarray,
     top: int,
     lefts: np.ndarray,
     model: Model,
@@ -145,6 +146,8 @@ def _krige_row(
     flat_sums = sums.reshape(-1)
     for left in lefts:
         corner, known_count = top * width + left, 0
+        if not wanted_at[top + model.side // 2, left + model.side // 2]:
+            continue
         for sample in range(size):
             present = item(missing, corner + item(model.offsets, sample)) == 0
             known[sample] = present
@@ -186,6 +189,7 @@ def _krige_row(
 def krige(
     values: np.ndarray,
     missing: np.ndarray,
+    wanted_at: np.ndarray,
     tops: np.ndarray,
     lefts: np.ndarray,
     model: Model,
@@ -193,10 +197,13 @@ def krige(
     sums: np.ndarray,
     tickets: np.ndarray,
 ) -> None:
-    """Add weighted estimates to sums[0] and their weights to sums[1]. Patch rows must not overlap."""
+    """Add weighted estimates to sums[0] and their weights to sums[1]. Patch rows must not overlap.
+
+    Only the patches whose middle is ``wanted_at`` are estimated.
+    """
     for worker in prange(len(scratch.system)):
         for _ in range(len(tops)):
             index = next_ticket(tickets)
             if index >= len(tops):
                 break
-            _krige_row(values, missing, tops[index], lefts, model, scratch, np.intp(worker), sums)
+            _krige_row(values, missing, wanted_at, tops[index], lefts, model, scratch, np.intp(worker), sums)

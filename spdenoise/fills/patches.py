@@ -1,6 +1,5 @@
-"""The fill of ``best``: the smooth fill, refined by kriging from similar patches."""
+"""The fill of ``best``: the smooth fill, a network, kriging from similar patches, and the network again."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +10,21 @@ from spdenoise.fills.kriging import Model, Scratch, krige
 from spdenoise.fills.survey import Plan
 from spdenoise.fills.tiles import Tiles, cut, paste
 from spdenoise.frames.pieces import Part
-from spdenoise.frames.progress import Progress
+from spdenoise.frames.progress import Progress, in_steps, reporting_to, step
+from spdenoise.kernels.blur import gaussian_blur
 from spdenoise.kernels.jit import aligned_zeros, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
+from spdenoise.networks.refiner import refined
+from spdenoise.networks.refiner_inputs import COLOURS
 
 TILE = 512
 # The widest patch and the search reach beyond it, in whole vectors.
 _HALO = 48
+# The network's estimates near the rim of what it sees are poorer; a wider rim costs time.
+_NETWORK_HALO = 12
+# Kriging leaves out the smoothest places, which hold these shares of the error and most of the area.
+_SKIPPED_AT_FIRST, _SKIPPED_LATER = 0.02, 0.1
+_DETAIL_SIGMA, _ROUGHNESS_SIGMA = 1.0, 3.0
 # A colour patch has more samples to learn the covariance of.
 _LOOK_ALIKES_GREY, _LOOK_ALIKES_COLOUR = 100, 200
 # Each pass shifts the grid of patches, by these quarters of its stride.
@@ -79,22 +86,61 @@ def fill(
     corners = [
         (top, left) for top, left in part.corners(TILE) if mask[top : top + TILE, left : left + TILE].any()
     ]
-    for done, (top, left) in enumerate(corners):
-        height, width = min(TILE, part.bottom - top), min(TILE, part.right - left)
-        shape = (2, 1, frame.shape[2], height + 2 * _HALO, -(-width // LANES) * LANES + 2 * _HALO)
-        values, missing = aligned_zeros(*shape)
-        tiles = Tiles(values, missing, np.array([[top, left]], np.intp), _HALO)
-        cut(start, mask, plan, tiles, None)
-        finished = 0
-        for group, covariance in coupled_groups(values[0], missing[0]):
-            estimate = values[0, group]
-            for share in _refine(estimate, missing[0, group], covariance):
-                if progress:
-                    progress((done + (finished + share * len(group)) / frame.shape[2]) / len(corners))
-            values[0, group] = estimate
-            finished += len(group)
-        paste(filled, plan, tiles)
+    with reporting_to(progress):
+        for top, left in in_steps(corners):
+            size = min(TILE, part.bottom - top), min(TILE, part.right - left)
+            values, missing = aligned_zeros(2, 1, frame.shape[2], *_padded(size))
+            tiles = Tiles(values, missing, np.array([[top, left]], np.intp), _HALO)
+            cut(start, mask, plan, tiles, None)
+            _improve(values[0], missing[0], size)
+            paste(filled, plan, tiles)
     return filled
+
+
+def _padded(size: tuple[int, int]) -> tuple[int, int]:
+    return size[0] + 2 * _HALO, -(-size[1] // LANES) * LANES + 2 * _HALO
+
+
+def _improve(values: np.ndarray, missing: np.ndarray, size: tuple[int, int]) -> None:
+    """In place, on a tile whose core has that size."""
+    groups = list(coupled_groups(values, missing))
+    together = [group for group, _ in groups]
+    if len(values) == COLOURS and len(groups) < COLOURS:
+        together = [np.arange(COLOURS)]
+    rows, columns = (slice(_HALO - _NETWORK_HALO, _HALO + length + _NETWORK_HALO) for length in size)
+
+    def refine(earlier: np.ndarray | None) -> None:
+        for group in in_steps([group for group in together if missing[group].any()]):
+            seen = group, rows, columns
+            values[seen] = refined(values[seen], missing[seen], None if earlier is None else earlier[seen])
+
+    with step(0, 3):
+        refine(None)
+    earlier = values.copy()
+    with step(1, 3):
+        _krige_groups(values, missing, groups)
+    with step(2, 3):
+        refine(earlier)
+
+
+def krige_alone(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """The middle stage, on small (channels, rows, columns), for training the last."""
+    size = values.shape[1:]
+    margins = [
+        (0, 0),
+        *((_HALO, whole - core - _HALO) for whole, core in zip(_padded(size), size, strict=True)),
+    ]
+    values, missing = (np.pad(part, margins, mode="symmetric").copy() for part in (values, missing))
+    _krige_groups(values, missing, list(coupled_groups(values, missing)))
+    return values[:, _HALO : _HALO + size[0], _HALO : _HALO + size[1]]
+
+
+def _krige_groups(
+    values: np.ndarray, missing: np.ndarray, groups: list[tuple[np.ndarray, np.ndarray]]
+) -> None:
+    for group, covariance in in_steps(groups):
+        if missing[group].any():
+            values[group] = _krige(values[group], missing[group], covariance)
 
 
 def _recipe(missing: np.ndarray) -> Recipe:
@@ -126,28 +172,31 @@ def _model(recipe: Recipe, shape: tuple[int, ...], covariance: np.ndarray) -> Mo
     return Model(side, offsets, prior, window, window**recipe.focus, count, fewest_known, *weights)
 
 
-def _refine(values: np.ndarray, missing: np.ndarray, covariance: np.ndarray) -> Iterator[float]:
-    """Improve ``values`` in place, and yield the share that is done after each short stretch of work."""
-    if not missing.any():
-        return
+def _roughness(values: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How much error to expect around each pixel, and a sorted sample of that."""
+    detail = np.mean([np.square(plane - gaussian_blur(plane, _DETAIL_SIGMA)) for plane in values], axis=0)
+    roughness = gaussian_blur(detail * missing.mean(axis=0), _ROUGHNESS_SIGMA)
+    return roughness, np.sort(roughness[_HALO:-_HALO:4, _HALO:-_HALO:4], axis=None)
+
+
+def _krige(values: np.ndarray, missing: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     recipe = _recipe(missing)
     model = _model(recipe, values.shape, covariance)
-    stride = round(recipe.stride)
-    phases, steps = (
-        -(-model.side // stride),
-        np.linspace(recipe.first_step, recipe.last_step, round(recipe.passes)),
-    )
-    scratch = Scratch.for_model(model, thread_count())
-    for number, step in enumerate(steps.tolist()):
+    stride, passes = round(recipe.stride), round(recipe.passes)
+    phases, scratch = -(-model.side // stride), Scratch.for_model(model, thread_count())
+    roughness, ranked = _roughness(values, missing)
+    shares, steps = np.cumsum(ranked), np.linspace(recipe.first_step, recipe.last_step, passes).tolist()
+    for number in in_steps(range(passes)):
+        skipped = _SKIPPED_LATER if number else _SKIPPED_AT_FIRST
+        wanted_at = roughness >= ranked[np.searchsorted(shares, skipped * shares[-1])]
         sums = np.zeros((2, *values.shape), np.float32)
         tops, lefts = (
             np.arange(_HALO - model.side + (quarters * stride + 2) // 4, size - _HALO, stride)
             for quarters, size in zip(_SHIFTS[number % len(_SHIFTS)], values.shape[1:], strict=True)
         )
-        for phase in range(phases):
-            krige(
-                values, missing, tops[phase::phases].copy(), lefts, model, scratch, sums, np.zeros(1, np.intp)
-            )
-            yield (number * phases + phase + 1) / (len(steps) * phases)
+        for phase in in_steps(range(phases)):
+            rows, tickets = tops[phase::phases].copy(), np.zeros(1, np.intp)
+            krige(values, missing, wanted_at, rows, lefts, model, scratch, sums, tickets)
         total, weight = sums
-        values += step * missing * (total - weight * values) / (weight + np.float32(1e-12))
+        values += steps[number] * missing * (total - weight * values) / (weight + np.float32(1e-12))
+    return values

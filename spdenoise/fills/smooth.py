@@ -4,6 +4,7 @@ import numpy as np
 
 from spdenoise.fills.coupling import LOADING, SPREAD, measure_coupling
 from spdenoise.fills.solver import ESTIMATE, MISSING, PER_CHANNEL, PRODUCT, RESIDUAL, SEARCH, SHARED, minimise
+from spdenoise.fills.sparse import list_sparse, sweep
 from spdenoise.fills.steering import DIRECTIONS, FIRST_DIAGONAL, steer
 from spdenoise.fills.survey import BLOCK, Blocks, Plan, survey
 from spdenoise.fills.tiles import Tiles, cut, paste
@@ -38,6 +39,8 @@ _MOST_EFFORT, _COUPLED_EFFORT = 4.0, 1.5
 _HOLE_STEPS = 120
 # From these densities on, the directions are learnt a second and a third time, from the better fill.
 _STEER_TWICE, _STEER_THRICE = 0.25, 0.65
+# Up to this share of a tile's pixels, visiting them one by one is quicker than solving over the whole tile.
+_SPARSE_SHARE, _STEERED_SWEEPS = 0.04, 3
 # The sparser the samples, the more a bending plate overshoots between them. Tension stops that, but blurs.
 _LEAST_TENSION, _DENSE_TENSION = 0.05, 0.7
 
@@ -185,22 +188,17 @@ def _fill_group(
     width, size = values.shape[2], values[0].size
     guard = (shared.shape[1] - size) // 2
     shape, density, has_hole = (guard, width), 0.0, False
-    own, gains, shares = (
-        np.empty(len(group)),
-        np.empty(len(group), np.float32),
-        np.empty(len(group), np.float32),
-    )
+    own, lacking = np.empty(len(group)), np.empty(len(group))
+    gains, shares = np.empty(len(group), np.float32), np.empty(len(group), np.float32)
     for index in range(len(group)):
         channel = group[index]
         loading, spread = model[LOADING, channel], model[SPREAD, channel]
         own[index] = spread * np.sqrt(1 - loading**2)
         gains[index], shares[index] = loading * spread / own[index], own[index] ** 2 / len(group)
         _copy_scaled(values, channel * size, work[ESTIMATE, index], guard, size, 1 / own[index])
-        share = _copy_scaled(missing, channel * size, work[MISSING, index], guard, size, 1.0)
+        lacking[index] = _copy_scaled(missing, channel * size, work[MISSING, index], guard, size, 1.0)
         _pin_rim(work[MISSING, index, guard : guard + size], width)
-        _first_guess(work, index, shape, share)
-        density = max(density, share)
-        has_hole |= share < _HOLES_BY_CHANCE and _has_hole(missing[channel])
+        density = max(density, lacking[index])
 
     effort = min(np.sqrt(0.5 / (1 - density + 1e-9)), _MOST_EFFORT) * (
         1 if len(group) == 1 else _COUPLED_EFFORT
@@ -212,12 +210,23 @@ def _fill_group(
             store(
                 shared, direction * shared.shape[1] + at, floats(0.5 if direction < FIRST_DIAGONAL else 0.0)
             )
-    minimise(
-        work, shared, gains, shape, tension, _HOLE_STEPS if has_hole else int(_PLAIN_STEPS * effort + 0.5)
-    )
-    for _ in range(1 if density < _STEER_TWICE else 2 if density < _STEER_THRICE else 3):
-        steer(work[ESTIMATE], shares, guard, width, shared)
-        minimise(work, shared, gains, shape, tension, int(_STEERED_STEPS * effort + 0.5))
+    places = np.empty(int(_SPARSE_SHARE * size), np.intp)
+    count = list_sparse(work, len(group), shape, places) if density < _SPARSE_SHARE else -1
+    if count >= 0:
+        for turn in range(1 + _STEERED_SWEEPS):
+            if turn == 1:
+                steer(work[ESTIMATE], shares, guard, width, shared)
+            sweep(work, shared, gains, places[:count], width, tension)
+    else:
+        for index in range(len(group)):
+            _first_guess(work, index, shape, lacking[index])
+            has_hole |= lacking[index] < _HOLES_BY_CHANCE and _has_hole(missing[group[index]])
+        minimise(
+            work, shared, gains, shape, tension, _HOLE_STEPS if has_hole else int(_PLAIN_STEPS * effort + 0.5)
+        )
+        for _ in range(1 if density < _STEER_TWICE else 2 if density < _STEER_THRICE else 3):
+            steer(work[ESTIMATE], shares, guard, width, shared)
+            minimise(work, shared, gains, shape, tension, int(_STEERED_STEPS * effort + 0.5))
     for index in range(len(group)):
         _copy_scaled(work[ESTIMATE, index], guard, values, group[index] * size, size, own[index])
 

@@ -11,6 +11,8 @@ import numpy as np
 from spdenoise.fills.survey import BLOCK, Plan
 from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
 from spdenoise.kernels.selection import clamp, rounded_for
+from spdenoise.kernels.simd import FLOAT_LANES as LANES
+from spdenoise.kernels.simd import item, lane_bits, load, lowest_bit
 
 
 class Tiles(NamedTuple):
@@ -44,14 +46,11 @@ def _mirror(index: int, size: int) -> int:
 
 
 @helper
-def _guide_row(guide: np.ndarray, row: int, left: int, line: np.ndarray) -> None:
-    """Interpolate the block means along a row of the frame. ``left`` is a multiple of the block."""
-    upper, down = divmod(row - BLOCK // 2, BLOCK)
-    above, below = guide[clamp(upper, len(guide))], guide[clamp(upper + 1, len(guide))]
-    share, previous = np.float32((down + 0.5) / BLOCK), np.float32(0)
+def _guide_row(means: np.ndarray, left: int, line: np.ndarray) -> None:
+    """Interpolate a row of block means. ``left`` is a multiple of the block."""
+    previous = np.float32(0)
     for block in range(-1, len(line) // BLOCK):
-        at = np.uintp(clamp(left // BLOCK + block, guide.shape[1]))
-        value = above[at] + share * (below[at] - above[at])
+        value = means[np.uintp(clamp(left // BLOCK + block, len(means)))]
         if block >= 0:
             for across in range(BLOCK):
                 line[np.uintp(block * BLOCK + across)] = previous + np.float32((across + 0.5) / BLOCK) * (
@@ -80,20 +79,27 @@ def _cut(
         tile, channel = divmod(np.intp(index), channels)
         top, left = corners[tile, 0] - halo, corners[tile, 1] - halo
         first, last = max(0, -left), min(columns, width - left)
-        line = np.zeros(columns + BLOCK, np.float32)
         guided, scale = origin[0] >= 0, 1 / unit[channel]
         shift = smallest[channel] * scale
+        # The guide, interpolated along the two rows of blocks that a row lies between.
+        lines, upper = np.zeros((2, columns + BLOCK), np.float32), -2
         for down in range(rows):
             row = _mirror(top + down, height)
-            if guided:
-                _guide_row(guide[channel], origin[0] + row, origin[1] + left, line)
+            block, within = divmod(origin[0] + row - BLOCK // 2, BLOCK)
+            for line in range(2 * (guided and block != upper)):
+                _guide_row(guide[channel, clamp(block + line, guide.shape[1])], origin[1] + left, lines[line])
+            upper, share = block, np.float32((within + 0.5) / BLOCK)
             target, holes = values[tile, channel, down], missing[tile, channel, down]
             start = (row * width + left + first) * channels + channel
             for step in range(last - first):
-                at, across = np.uintp(start + step * channels), np.uintp(first + step)
-                hole, guess = masked[at] != 0, line[across + np.uintp(BLOCK // 2)]
-                value = np.float32(samples[at] * scale - shift)
-                target[across], holes[across] = guess if hole & guided else value, np.float32(hole)
+                at, across = start + step * channels, np.uintp(first + step)
+                above, below = (
+                    item(lines, first + step + BLOCK // 2),
+                    item(lines, columns + BLOCK + first + step + BLOCK // 2),
+                )
+                hole, value = item(masked, at) != 0, np.float32(item(samples, at) * scale - shift)
+                target[across] = above + share * (below - above) if hole & guided else value
+                holes[across] = np.float32(hole)
             for beyond in range(first):
                 source = clamp(_mirror(left + beyond, width) - left, columns)
                 target[beyond], holes[beyond] = target[source], holes[source]
@@ -126,7 +132,13 @@ def _paste(
                     missing[tile, channel, halo + down, halo:],
                 )
                 start = ((top + down) * width + left) * channels + channel
-                for across in range(min(values.shape[3] - 2 * halo, width - left)):
-                    at = np.uintp(start + across * channels)
-                    value = rounded_for(samples, min(max(source[across] * scale + low, low), high))
-                    samples[at] = value if holes[across] else samples[at]
+                count = min(values.shape[3] - 2 * halo, width - left)
+                for run in range(0, count, LANES):
+                    bits = lane_bits(load(holes, run) > 0) & ~(
+                        ~np.uint64(0) << np.uint64(min(count - run, LANES))
+                    )
+                    while bits:
+                        across = np.uintp(run + lowest_bit(bits))
+                        value = min(max(source[across] * scale + low, low), high)
+                        samples[np.uintp(start + np.intp(across) * channels)] = rounded_for(samples, value)
+                        bits &= bits - np.uint64(1)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from spdenoise.filters.plane import Plane
+from spdenoise.frames.progress import in_steps
 from spdenoise.kernels.jit import helper, kernel, prange, read_only
 from spdenoise.kernels.selection import select
 
@@ -14,7 +15,7 @@ def amf(plane: Plane, max_window: int) -> np.ndarray:
     """Grow the window until its median lies strictly between its extremes."""
     padded = np.pad(plane.samples, max_window // 2, mode="edge")
     restored = np.empty(plane.samples.shape, plane.samples.dtype)
-    for top in range(0, len(restored), _ROWS_PER_CALL):
+    for top in in_steps(range(0, len(restored), _ROWS_PER_CALL)):
         rows = padded[top : top + _ROWS_PER_CALL + max_window - 1]
         _adaptive_median(read_only(rows), restored[top : top + _ROWS_PER_CALL], max_window // 2)
     return restored

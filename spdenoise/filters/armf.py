@@ -3,6 +3,7 @@
 import numpy as np
 
 from spdenoise.filters.plane import Plane
+from spdenoise.frames.progress import in_steps
 from spdenoise.kernels.jit import kernel, prange, read_only
 from spdenoise.kernels.selection import rounded_for
 
@@ -14,7 +15,7 @@ _COMMON_MULTIPLE = 27720
 def armf(plane: Plane) -> np.ndarray:
     """Passes of a distance-weighted mean over the smallest window that holds a clean sample."""
     restored = plane.samples.copy()
-    for limit in range(_LARGEST_RADIUS, 0, -1):
+    for limit in in_steps(range(_LARGEST_RADIUS, 0, -1)):
         _riesz_pass(read_only(np.pad(restored, limit, mode="symmetric")), restored, float(plane.peak), limit)
     return restored
 

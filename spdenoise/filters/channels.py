@@ -9,6 +9,7 @@ from spdenoise.catalog.loading import load_function
 from spdenoise.catalog.options import Options
 from spdenoise.filters.plane import Census, Plane
 from spdenoise.frames.levels import Levels
+from spdenoise.frames.progress import in_steps
 from spdenoise.frames.samples import cast_to
 
 _USUAL_REACH = 10
@@ -27,7 +28,7 @@ def filter_channels(
     """
     function = load_function(algorithm.function)
     channels, lacked_mean = [], False
-    for index in range(frame.shape[2]):
+    for index in in_steps(range(frame.shape[2])):
         channel = frame[..., index]
         samples, offset = _to_kernel_type(channel, levels, algorithm.skips_impulses)
         if samples.dtype.kind == "f" and not algorithm.skips_impulses:

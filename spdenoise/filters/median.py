@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from spdenoise.filters.plane import Plane
+from spdenoise.frames.progress import in_ranges
 from spdenoise.kernels.jit import Kernel, inline, kernel, named_kernel, prange, read_only
 from spdenoise.kernels.scan import Site, every_pixel, store_run
 from spdenoise.kernels.simd import VECTOR_BYTES, Vector, lane_count, load_square, maximum, minimum, sort
@@ -22,14 +23,16 @@ def median(plane: Plane, size: int) -> np.ndarray:
         return _median_of_nine(plane.samples, plane.peak)
     radius = size // 2
     restored = np.empty(plane.samples.shape, plane.samples.dtype)
-    if size in _SORTING_MEDIANS:
-        padded = np.pad(plane.samples, ((radius, radius), (radius, radius + VECTOR_BYTES)), mode="edge")
-        _SORTING_MEDIANS[size](read_only(padded), restored)
-    elif restored.itemsize <= 2:
-        padded = np.pad(plane.samples, radius, mode="edge")
-        _sliding_median(read_only(padded), restored, 1 << 8 * restored.itemsize)
-    else:
-        _median_by_rank(np.pad(plane.samples, radius, mode="edge"), restored, size)
+    spare = VECTOR_BYTES * (size in _SORTING_MEDIANS)
+    padded = read_only(np.pad(plane.samples, ((radius, radius), (radius, radius + spare)), mode="edge"))
+    for top, bottom in in_ranges(len(restored), restored.size * size):
+        rows, target = padded[top : bottom + size - 1], restored[top:bottom]
+        if size in _SORTING_MEDIANS:
+            _SORTING_MEDIANS[size](rows, target)
+        elif restored.itemsize <= 2:
+            _sliding_median(rows, target, 1 << 8 * restored.itemsize)
+        else:
+            _median_by_rank(rows, target, size)
     return restored
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from spdenoise.filters.plane import Plane
 from spdenoise.filters.statistics import trim_window
+from spdenoise.frames.progress import in_ranges, in_steps
 from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
 from spdenoise.kernels.scan import is_clean, load_run, load_window, store_run
 from spdenoise.kernels.simd import (
@@ -30,9 +31,12 @@ def pa3(plane: Plane, nmax: int | None, window: int) -> np.ndarray:
     """Each pass reads the one before, and the passes stop early when one changes nothing."""
     current, spare = plane.samples, None
     changed = np.empty(-(-len(current) // _STRIP_ROWS), np.bool_)
-    for _ in range(nmax or _default_passes(plane)):
+    # Counts that stop just above half of a window fit in bytes, which halves the work on them.
+    count_type = np.empty(0, np.uint8 if window * window // 2 + window < 255 else np.uint16)
+    for _ in in_steps(range(nmax or _default_passes(plane))):
         restored = np.empty(current.shape, current.dtype) if spare is None else spare
-        _one_pass(read_only(current), restored, float(plane.peak), window, changed)
+        for strips in in_ranges(len(changed), current.size):
+            _one_pass(read_only(current), restored, float(plane.peak), window, count_type, changed, *strips)
         current, spare = restored, None if current is plane.samples else current
         if not changed.any():
             break
@@ -88,20 +92,30 @@ def _count_row(plane: np.ndarray, row: int, peak: float, step: int, counts: np.n
 
 @inline
 def _fills_half(counts: np.ndarray, start: int, window: int, like: Vector) -> Vector:
-    total = load_like(counts, start, like)
+    total, half = load_like(counts, start, like), window * window // 2
     for offset in range(1, window):
-        total += load_like(counts, start + offset, like)
-    return total > window * window // 2
+        total = minimum(total, half + 1) + load_like(counts, start + offset, like)
+    return total > half
 
 
 @kernel
-def _one_pass(plane: np.ndarray, restored: np.ndarray, peak: float, window: int, changed: np.ndarray) -> None:
+def _one_pass(
+    plane: np.ndarray,
+    restored: np.ndarray,
+    peak: float,
+    window: int,
+    count_type: np.ndarray,
+    changed: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
     """Sorting the window keeps a 0 or a peak exactly when that value is its median, so counts will do."""
     height, width = plane.shape
     radius = window // 2
-    for strip in prange(len(changed)):
-        top = np.intp(strip) * _STRIP_ROWS
-        counts = np.zeros((2, width + window + VECTOR_BYTES), np.uint16)
+    for index in prange(last - first):
+        strip = first + np.intp(index)
+        top = strip * _STRIP_ROWS
+        counts = np.zeros((2, width + window + VECTOR_BYTES), count_type.dtype)
         for row in range(top - radius, top + radius):
             _count_row(plane, row, peak, 1, counts, radius)
         strip_changed = False

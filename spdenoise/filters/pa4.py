@@ -16,6 +16,7 @@ from spdenoise.filters.statistics import (
     trimmed_mean,
     winsorized_mean,
 )
+from spdenoise.frames.progress import step
 from spdenoise.kernels.jit import inline
 from spdenoise.kernels.scan import Scan, Site
 from spdenoise.kernels.simd import Vector, where
@@ -53,8 +54,12 @@ def _steps_phase_two(site: Site) -> Vector:
 
 def pa4(plane: Plane, variant: str) -> np.ndarray:
     """Phase I reads the input; phase II is recursive, on what is still not clean."""
-    if variant == "flowchart":
-        first = _flowchart_phase_one(plane.samples, plane.peak, *plane.partial_means())
-        return _flowchart_phase_two(first, plane.peak, *plane.global_fallbacks(), recursive=True)
-    first = _steps_phase_one(plane.samples, plane.peak)
-    return _steps_phase_two(first, plane.peak, *plane.global_fallbacks(), recursive=True)
+    is_flowchart = variant == "flowchart"
+    with step(0, 2):
+        if is_flowchart:
+            first = _flowchart_phase_one(plane.samples, plane.peak, *plane.partial_means())
+        else:
+            first = _steps_phase_one(plane.samples, plane.peak)
+    with step(1, 2):
+        phase_two = _flowchart_phase_two if is_flowchart else _steps_phase_two
+        return phase_two(first, plane.peak, *plane.global_fallbacks(), recursive=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from spdenoise.filters.median import median
 from spdenoise.filters.plane import Plane
+from spdenoise.frames.progress import in_steps, reporting_to
 from spdenoise.kernels.jit import helper, kernel, prange, read_only
 from spdenoise.kernels.selection import clamp, median_of, rounded_for
 
@@ -17,10 +18,11 @@ _ROWS_PER_CALL = 128
 def psmf(plane: Plane) -> np.ndarray:
     """The progressive switching median (Wang and Zhang)."""
     samples = plane.samples
-    ratio = _share(_differs(plane, samples, median(plane, 3), Fraction(40)))
+    with reporting_to(None):
+        ratio = _share(_differs(plane, samples, median(plane, 3), Fraction(40)))
     size, threshold = 3 if ratio <= 0.25 else 5, 65 - 50 * ratio
     flagged, current = np.zeros(samples.shape, np.bool_), samples
-    for _ in range(3):
+    for _ in in_steps(range(3)):
         medians = median(Plane(current, plane.peak), size)
         newly_flagged = _differs(plane, current, medians, threshold) & ~flagged
         current = np.where(newly_flagged, medians, current)
@@ -45,7 +47,9 @@ def _differs(plane: Plane, first: np.ndarray, second: np.ndarray, threshold: Fra
 
 def bdnd(plane: Plane) -> np.ndarray:
     """Boundary discriminative noise detection (Ng and Ma)."""
-    flagged = _outside_boundaries(plane.samples, _BDND_WINDOW) & _outside_boundaries(plane.samples, 3)
+    flagged = np.logical_and(
+        *[_outside_boundaries(plane.samples, size) for size in in_steps((_BDND_WINDOW, 3))]
+    )
     if flagged.all():
         return plane.samples.copy()
     density = _share(flagged)
@@ -56,7 +60,7 @@ def bdnd(plane: Plane) -> np.ndarray:
 def _outside_boundaries(samples: np.ndarray, window: int) -> np.ndarray:
     padded = np.pad(samples, window // 2, mode="edge")
     outside = np.empty(samples.shape, np.bool_)
-    for top in range(0, len(samples), _ROWS_PER_CALL):
+    for top in in_steps(range(0, len(samples), _ROWS_PER_CALL)):
         rows = padded[top : top + _ROWS_PER_CALL + window - 1].astype(np.float64)
         _classify(read_only(rows), outside[top : top + _ROWS_PER_CALL], window)
     return outside

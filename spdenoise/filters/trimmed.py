@@ -20,6 +20,7 @@ from spdenoise.filters.statistics import (
     trimmed_median,
     winsorized_mean,
 )
+from spdenoise.frames.progress import step
 from spdenoise.kernels.jit import inline
 from spdenoise.kernels.scan import Scan, Site
 from spdenoise.kernels.simd import Vector, average, where
@@ -89,7 +90,13 @@ def _switching_median(site: Site) -> Vector:
 
 
 def _cascade(second: Scan) -> Filter:
-    return lambda plane: second(_switching_median(plane.samples, plane.peak), plane.peak, recursive=True)
+    def cascade(plane: Plane) -> np.ndarray:
+        with step(0, 2):
+            first = _switching_median(plane.samples, plane.peak)
+        with step(1, 2):
+            return second(first, plane.peak, recursive=True)
+
+    return cascade
 
 
 utmf = _single(_scan("utmf", _median, _stay, keeps_clean=False))

@@ -49,6 +49,10 @@ def _load_or_compile(
     if entry := load_compiled(path):
         return entry
     _announce()
+    if runtime.state.before_compiling:
+        runtime.state.before_compiling(function.__module__)
+        if entry := load_compiled(path):
+            return entry
     loops = dict(_PRANGE_ONLY) if parallel else False
     # Symbols come from the name, and entries compiled by different processes must not share one.
     unique_name = path.stem.replace("-", "_") if path else name

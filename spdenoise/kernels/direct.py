@@ -91,7 +91,7 @@ def _link(code: bytes, wrapper: str, environment: str, imports: list[str], layer
 
 @cache
 def _start(layer: str) -> tuple[Any, Any]:
-    """What ``import numba`` and a first parallel call would have set up: symbols, an allocator and threads."""
+    """What Numba and a first parallel call would have set up: symbols, an allocator and threads."""
     from llvmlite import binding as llvm
 
     llvm.initialize_native_target()

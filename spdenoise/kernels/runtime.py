@@ -8,6 +8,8 @@ from dataclasses import dataclass
 class _State:
     thread_limit: int | None = None
     compile_callback: Callable[[], None] | None = None
+    before_compiling: Callable[[str], None] | None = None
+    """Called with the module of a kernel that is not cached. It may have the kernel compiled elsewhere."""
     compile_seconds: float = 0.0
     may_skip_numba: bool = False
     """The command sets it; a program that uses the library may have plans for Numba's threads."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spdenoise.frames.progress import in_ranges
 from spdenoise.kernels.jit import Kernel, inline, named_kernel, prange, read_only, thread_count
 from spdenoise.kernels.simd import (
     Vector,
@@ -117,18 +118,22 @@ class Scan:
         arguments = read_only(plane), restored, float(peak), tuple(map(float, settings))
         if recursive:
             stripes = max(1, min(2 * thread_count(), plane.shape[1] // _NARROWEST_STRIPE))
-            self._wavefront(*arguments, read_only(restored), stripes)
+            for waves in in_ranges(2 * -(-len(plane) // _BAND_ROWS) + stripes - 2, plane.size):
+                self._wavefront(*arguments, read_only(restored), stripes, *waves)
         else:
-            self._direct(*arguments)
+            for rows in in_ranges(len(plane), plane.size):
+                self._direct(*arguments, *rows)
         return restored
 
 
 def _direct_kernel(apply: Any, keeps_clean: bool, name: str, module: str) -> Kernel:
     @named_kernel(name, module)
-    def scan(plane: np.ndarray, restored: np.ndarray, peak: float, settings: Any) -> None:
-        height, width = plane.shape
-        for index in prange(height):
-            row = np.intp(index)
+    def scan(
+        plane: np.ndarray, restored: np.ndarray, peak: float, settings: Any, top: int, bottom: int
+    ) -> None:
+        width = plane.shape[1]
+        for index in prange(bottom - top):
+            row = top + np.intp(index)
             for column in range(0, width, lane_count(plane)):
                 site = _site(load_window(plane, plane, row, column), column, peak, settings)
                 pixels = site.window[4]
@@ -167,11 +172,17 @@ def _wavefront_kernel(apply: Any, keeps_clean: bool, name: str, module: str) -> 
 
     @named_kernel(name, module)
     def scan(
-        plane: np.ndarray, restored: np.ndarray, peak: float, settings: Any, done: np.ndarray, stripes: int
+        plane: np.ndarray,
+        restored: np.ndarray,
+        peak: float,
+        settings: Any,
+        done: np.ndarray,
+        stripes: int,
+        first_wave: int,
+        last_wave: int,
     ) -> None:
         height, width = plane.shape
-        bands = (height + _BAND_ROWS - 1) // _BAND_ROWS
-        for wave in range(2 * bands + stripes - 2):
+        for wave in range(first_wave, last_wave):
             for index in prange((stripes + 1) // 2):
                 lanes = lane_count(plane)
                 stripe = 2 * np.intp(index) + wave % 2

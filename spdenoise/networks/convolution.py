@@ -65,7 +65,7 @@ class Map(NamedTuple):
 def convolve(source: Map, layer: Layer, *, onto: Map | None = None, rectify: bool = False) -> Map:
     """Apply a layer wherever its window fits. An odd window slides; an even one steps by its width.
 
-    The result is added ``onto`` a map if one is given, and then with ``rectify`` its negative values become 0.
+    The result is added ``onto`` a map if one is given. With ``rectify``, negative values then become 0.
     """
     side = len(layer.taps)
     stride = 1 if side % 2 else side

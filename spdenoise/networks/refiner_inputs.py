@@ -12,6 +12,7 @@ COLOURS = 3
 # The first four inputs come once for each colour.
 MISSING, FINE, COARSE, GAIN = range(0, 4 * COLOURS, COLOURS)
 DENSITY, CONTRAST, LEVEL, IS_SECOND, INPUTS = range(4 * COLOURS, 4 * COLOURS + 5)
+DENSITY_GAIN = 3
 
 _FINE_SIGMA, _COARSE_SIGMA, _LOCAL_SIGMA = 1.0, 2.5, 4.0
 # On 0..255. Below this contrast, all data looks alike to the network.
@@ -38,7 +39,7 @@ def refiner_inputs(
     inputs[FINE:COARSE] = fine * scale
     inputs[COARSE:GAIN] = coarse * scale
     inputs[GAIN:DENSITY] = 0 if earlier is None else np.clip(2 * (values - earlier) * scale, -8, 8)
-    inputs[DENSITY] = 3 * gaussian_blur(missing.mean(axis=0), _LOCAL_SIGMA) - 1.5
+    inputs[DENSITY] = DENSITY_GAIN * (gaussian_blur(missing.mean(axis=0), _LOCAL_SIGMA) - 0.5)
     inputs[CONTRAST] = 0.5 * np.log(contrast + np.float32(_FAINTEST)) - 0.75
     inputs[LEVEL] = values.mean(axis=0) * np.float32(2 / 255) - 1
     inputs[IS_SECOND] = earlier is not None

@@ -9,6 +9,7 @@ from spdenoise.filters.plane import Census
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Piece, Pieces, flattened
+from spdenoise.frames.progress import reporting_to
 
 _NO_CLEAN_SAMPLE = (
     "no sample lies between black and white, so pixels that needed the global mean are unchanged"
@@ -46,9 +47,10 @@ def _add_censuses(grid: list[list[list[Census]]]) -> list[Census]:
 def _filter(
     piece: Piece, name: str, search: Search, censuses: list[Census] | None
 ) -> tuple[np.ndarray, bool]:
-    pixels, lacked_mean = filter_channels(
-        piece.samples, ALGORITHMS[name], search.options, search.levels, censuses
-    )
+    with reporting_to(search.progress):
+        pixels, lacked_mean = filter_channels(
+            piece.samples, ALGORITHMS[name], search.options, search.levels, censuses
+        )
     return piece.part.of(pixels), lacked_mean
 
 

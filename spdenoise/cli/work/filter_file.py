@@ -11,6 +11,7 @@ import numpy as np
 from spdenoise.catalog.algorithms import Algorithm
 from spdenoise.catalog.options import Options
 from spdenoise.cli.records import Record
+from spdenoise.cli.work.compile_ahead import share_compiling
 from spdenoise.cli.work.fields import noise_fields
 from spdenoise.cli.work.mask_files import DefectMap, mask_frame, mask_image
 from spdenoise.cli.work.resources import kernel_turn
@@ -80,6 +81,8 @@ class Filtering(NamedTuple):
             mask = self.defects.for_frame(image, index) if self.defects else None
             levels = rewrite.levels[frame.layout]
             with kernel_turn:
+                if self.algorithm.fills_masks:
+                    share_compiling(frame.colour.dtype.name)
                 prepare(self.algorithm, self.options, mask is not None)
                 start = perf_counter() - compile_seconds()
                 result = restore_frame(

@@ -16,6 +16,7 @@ from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only, thr
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import (
     Vector,
+    any_lane,
     cast_like,
     floats,
     full_like,
@@ -51,6 +52,8 @@ _SPARED_FOR_LINES, _SPARED_FOR_TOUCHES = 0.2, 0.35
 _SPARED_WHEN_DENSE, _DENSE_SIGMAS = 0.6, 1.5
 # The windows' radii, up to each density. Wider ones see through denser noise, but blur small marks.
 _RADII = (0.4, (1, 0, 3)), (0.75, (1, 2, 7)), (0.93, (2, 4, 7)), (1.0, (4, 8, 14))
+# In a frame of more blocks, runs without an extreme are counted in every so many rows only, and weighted.
+_SAMPLED_FROM, _SAMPLING = 1024, 7
 
 # The slots of tuples and the axes of tables.
 _INNER, _OUTER, _DISTANT, _WINDOWS = range(4)  # two near windows, the outer one optional, and a far one
@@ -80,7 +83,9 @@ def _run(codes: Codes, channel: int, zone: Zone, *results: np.ndarray) -> None:
     density = zone.pepper + zone.salt
     radii = next(radii for densest, radii in _RADII if density < densest)
     here = np.array(zone.blocks[codes.origin[0] // BLOCK :, codes.origin[1] // BLOCK :], order="C")
-    _classify(read_only(codes.planes), channel, codes.shape, here, (zone.pepper, zone.salt), radii, *results)
+    sampling = codes.origin[0], _SAMPLING if zone.blocks.size > _SAMPLED_FROM else 1
+    rates = zone.pepper, zone.salt
+    _classify(read_only(codes.planes), channel, codes.shape, here, rates, radii, sampling, *results)
 
 
 @inline
@@ -174,6 +179,17 @@ def _vote(planes: np.ndarray, channel: int, place: int, extreme: int, like: Vect
 
 
 @helper
+def _weigh_runs(
+    planes: np.ndarray, start: int, blocks: np.ndarray, clean_weight: int, weights: np.ndarray
+) -> None:
+    """How much each vector of a row counts. One of no weight is skipped, so sparse noise costs little."""
+    for run in range(len(weights)):
+        codes = _codes_at(planes, start + run * LANES)
+        weight = 1 if any_lane((codes == 0) | (codes == 255)) else clean_weight
+        weights[run] = weight * blocks[run * LANES // BLOCK]
+
+
+@helper
 def _row_contexts(
     planes: np.ndarray,
     channel: int,
@@ -181,6 +197,7 @@ def _row_contexts(
     columns: np.ndarray,
     rates: tuple[float, float],
     radii: tuple[int, int, int],
+    weights: np.ndarray,
     contexts: np.ndarray,
 ) -> None:
     """Each sample's place in the flattened ``table_shape``, for pepper and salt, built axis by axis."""
@@ -189,6 +206,8 @@ def _row_contexts(
     near_places = (2 * radii[_INNER] + 1) ** 2 + (2 * radii[_OUTER] + 1) ** 2 - 2
     far_places = (2 * radii[_DISTANT] + 1) ** 2 - 1
     for column in range(0, contexts.shape[1], LANES):
+        if not item(weights, column // LANES):
+            continue
         place = row * pitch + MARGIN + column
         at = channel * plane_size + place
         own = _terms(planes, at)
@@ -231,23 +250,22 @@ def _row_contexts(
 def _use_row(
     line: np.ndarray,
     contexts: np.ndarray,
-    blocks: np.ndarray,
+    weights: np.ndarray,
     table: np.ndarray,
     real: np.ndarray,
     flags: np.ndarray,
     stride: int,
 ) -> None:
     width, length = len(line), contexts.shape[1]
-    for block in range((width + BLOCK - 1) // BLOCK):
-        if not blocks[block]:
-            continue
-        for column in range(block * BLOCK, min((block + 1) * BLOCK, width)):
+    for run in range(len(weights)):
+        weight = item(weights, run)
+        for column in range(run * LANES, min((run + 1) * LANES, width) if weight else 0):
             code = item(line, column)
             zero, peak = code == 0, code == 255
             if len(table):
                 kind = _ZEROS if zero else _PEAKS if peak else _KINDS - 1
-                table[np.uintp(_KINDS * item(contexts, column) + kind)] += 1
-                table[np.uintp(_KINDS * item(contexts, length + column) + kind)] += 1
+                table[np.uintp(_KINDS * item(contexts, column) + kind)] += weight
+                table[np.uintp(_KINDS * item(contexts, length + column) + kind)] += weight
             else:
                 kept = real[np.uintp(item(contexts, peak * length + column))]
                 flags[np.uintp(column * stride)] = (zero | peak) & (not kept)
@@ -261,6 +279,7 @@ def _classify(
     blocks: np.ndarray,
     rates: tuple[float, float],
     radii: tuple[int, int, int],
+    sampling: tuple[int, int],
     tables: np.ndarray,
     real: np.ndarray,
     mask: np.ndarray,
@@ -271,7 +290,7 @@ def _classify(
         worker, length = np.intp(index), (width + LANES - 1) // LANES * LANES
         top, bottom = worker * height // len(tables), (worker + 1) * height // len(tables)
         columns = np.zeros((_WINDOWS, len(_TERMS), length + 2 * MARGIN), np.float32)
-        contexts = np.empty((2, length), np.int32)
+        contexts, weights = np.empty((2, length), np.int32), np.empty(length // LANES, np.int32)
         for row in range(top, bottom):
             start = channel * planes[0].size + (row + MARGIN) * pitch
             for box in range(_WINDOWS):
@@ -284,7 +303,10 @@ def _classify(
                         1.0 * (row > top),
                         columns[box],
                     )
-            _row_contexts(planes, channel, row + MARGIN, columns, rates, radii, contexts)
+            origin, every = sampling
+            clean_weight = every if tables.shape[1] and (origin + row) % every == 0 else 0
+            _weigh_runs(planes, start + MARGIN, blocks[row // BLOCK], clean_weight, weights)
+            _row_contexts(planes, channel, row + MARGIN, columns, rates, radii, weights, contexts)
             line = planes[channel, row + MARGIN, MARGIN : MARGIN + width]
             row_flags = flags[row * width * len(planes) + channel :]
-            _use_row(line, contexts, blocks[row // BLOCK], tables[worker], real, row_flags, len(planes))
+            _use_row(line, contexts, weights, tables[worker], real, row_flags, len(planes))

@@ -21,8 +21,6 @@ _PATCH_SPACING, _FEWEST_ACROSS, _MOST_ACROSS = 128, 3, 10
 _SUSPICIOUS, _CONVINCING = 0.5, 2.5
 # That area, in cells across; a wider one is surer, but misses thumbnails.
 _AREA = 7
-# Every picture has a few odd places, so the convincing ones must be this share of it.
-_LEAST_SHARE = 0.012
 # Damage is taken to reach this many cells beyond where it is likely, and the other network finds its edge.
 _FRINGE = 5
 
@@ -59,13 +57,13 @@ def judge_cells(piece: Piece) -> np.ndarray:
     return odds
 
 
-def damaged_cells(odds: np.ndarray) -> np.ndarray | None:
+def damaged_cells(odds: np.ndarray, least_share: float) -> np.ndarray | None:
     """From the whole frame's odds: where to restore, or None if the evidence falls short."""
     # Clipped, so that one loud spot does not carry its surroundings.
     pooled = np.pad(np.clip(odds, -2 * _CONVINCING, 2 * _CONVINCING), _AREA // 2, mode="symmetric")
     for _ in range(2):
         pooled = np.lib.stride_tricks.sliding_window_view(pooled, _AREA, axis=0).mean(axis=-1).T
-    if np.mean(pooled > _CONVINCING) < _LEAST_SHARE:
+    if np.mean(pooled > _CONVINCING) < least_share:
         return None
     return grown(pooled > 0, _FRINGE)
 

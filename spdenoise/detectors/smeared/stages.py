@@ -20,15 +20,15 @@ def find_smeared(pieces: Pieces[Piece], search: Search) -> Detection:
     return _reported(pieces, pieces.map(restore_piece, None, judging.CELL, _CONCEIVABLE, search), search)
 
 
-def find_smeared_if_any(pieces: Pieces[Piece], search: Search, is_wanted: bool) -> Detection:
-    """For 8-bit grey or RGB. ``is_wanted`` may be lazy."""
-    is_suspect = pieces.map(_patches, pieces.shape, is_wanted).reduce(_is_suspect)
-    cells = pieces.map(_judge, is_suspect).reduce(_damaged_cells, is_suspect)
+def find_smeared_if_any(pieces: Pieces[Piece], search: Search, least_share: float | None) -> Detection:
+    """For 8-bit grey or RGB, if the judge is sure of so much of the frame: maybe lazy, and None for never."""
+    is_suspect = pieces.map(_patches, pieces.shape, least_share).reduce(_is_suspect)
+    cells = pieces.map(_judge, is_suspect).reduce(_damaged_cells, is_suspect, least_share)
     return _reported(pieces, pieces.map(_restore, cells, search), search)
 
 
-def _patches(piece: Piece, frame_shape: tuple[int, int], is_wanted: bool) -> list[np.ndarray]:
-    return judging.sampled_patches(piece, frame_shape) if is_wanted else []
+def _patches(piece: Piece, frame_shape: tuple[int, int], least_share: float | None) -> list[np.ndarray]:
+    return judging.sampled_patches(piece, frame_shape) if least_share else []
 
 
 def _is_suspect(grid: list[list[list[np.ndarray]]]) -> bool:
@@ -39,8 +39,10 @@ def _judge(piece: Piece, is_suspect: bool) -> np.ndarray:
     return judging.judge_cells(piece) if is_suspect else np.empty(0)
 
 
-def _damaged_cells(grid: list[list[np.ndarray]], is_suspect: bool) -> np.ndarray | None:
-    return judging.damaged_cells(np.block(grid)) if is_suspect else None
+def _damaged_cells(
+    grid: list[list[np.ndarray]], is_suspect: bool, least_share: float | None
+) -> np.ndarray | None:
+    return judging.damaged_cells(np.block(grid), least_share) if is_suspect and least_share else None
 
 
 def _restore(piece: Piece, cells: np.ndarray | None, search: Search) -> Marks:

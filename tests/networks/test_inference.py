@@ -1,0 +1,94 @@
+"""The kernels of the networks against plain NumPy and SciPy."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import median_filter
+
+from spdenoise.networks.convolution import Map, convolve
+from spdenoise.networks.shapes import WEIGHTS, load_layers, make_layer, run_chain, run_unet
+from spdenoise.networks.smear_inputs import smear_inputs
+
+
+def plain_layer(values, taps, bias, pad=False):
+    side = len(taps)
+    values = np.pad(values, ((1, 1), (1, 1), (0, 0))) if pad else values
+    step = 1 if side % 2 else side
+    windows = np.lib.stride_tricks.sliding_window_view(values, (side, side), axis=(0, 1))[::step, ::step]
+    return np.tensordot(windows, taps.astype(float), axes=((3, 4, 2), (0, 1, 2))) + bias
+
+
+def plain_unet(weights, inputs):
+    def layer(name, values):
+        taps = weights[f"{name}.taps"]
+        return plain_layer(values, taps, weights[f"{name}.bias"], pad=len(taps) == 3)
+
+    def blocks(group, values):
+        for name in sorted({key.rsplit(".", 2)[0] for key in weights if key.startswith(group)}):
+            values = values + layer(f"{name}.second", layer(f"{name}.first", values).clip(0))
+        return values
+
+    def doubled(values):
+        rows, columns, _ = values.shape
+        return values.reshape(rows, columns, 2, 2, -1).swapaxes(1, 2).reshape(2 * rows, 2 * columns, -1)
+
+    full = layer("head", inputs).clip(0)
+    half = blocks("descent", layer("to_half", full))
+    quarter = blocks("bottom", layer("to_quarter", half))
+    half = blocks("ascent", half + doubled(layer("from_quarter", quarter)))
+    return layer("tail", (full + doubled(layer("from_half", half))).clip(0))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_layer_of_any_shape_equals_numpy(seed):
+    rng = np.random.default_rng(seed)
+    side, inputs, outputs = seed % 3 + 1, rng.integers(1, 40), rng.integers(1, 70)
+    values = rng.normal(size=(*rng.integers(3, 30, 2), inputs)).astype(np.float32)
+    taps, bias = rng.normal(size=(side, side, inputs, outputs)), rng.normal(size=outputs)
+    result = convolve(Map.holding(values), make_layer(taps, bias), rectify=seed % 2 == 0)
+    expected = plain_layer(values, taps, bias)
+    np.testing.assert_allclose(
+        result.values[..., :outputs], expected if seed % 2 else expected.clip(0), atol=2e-4
+    )
+
+
+@pytest.mark.parametrize("network", ["smeared", "refiner"])
+def test_the_shipped_unets_equal_numpy(network):
+    weights = dict(np.load(WEIGHTS / f"{network}.npz"))
+    inputs = (
+        np.random.default_rng(0).normal(0, 0.5, (28, 44, weights["head.taps"].shape[2])).astype(np.float32)
+    )
+    expected = plain_unet(weights, inputs)
+    actual = run_unet(load_layers(network), inputs)[..., : expected.shape[2]]
+    np.testing.assert_allclose(actual, expected, atol=1e-4 * np.abs(expected).max())
+
+
+def test_the_shipped_judge_equals_numpy():
+    weights = dict(np.load(WEIGHTS / "judge.npz"))
+    expected = inputs = np.random.default_rng(0).normal(0, 0.5, (56, 72, 12)).astype(np.float32)
+    for name in [*(f"layers.{number}" for number in range(6)), "tail"]:
+        expected = plain_layer(expected, weights[f"{name}.taps"], weights[f"{name}.bias"])
+        expected = expected if name == "tail" else expected.clip(0)
+    assert expected.shape == (2, 4, 1)
+    np.testing.assert_allclose(
+        run_chain(load_layers("judge"), inputs)[..., :1], expected, rtol=1e-4, atol=1e-3
+    )
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (9, 70, 1), (20, 130, 3)])
+def test_the_inputs_are_the_differences_from_scipys_medians(shape):
+    picture = np.random.default_rng(0).integers(-40, 300, shape).clip(0, 255).astype(np.uint8)
+    samples = np.broadcast_to(picture, (*shape[:2], 3)).astype(float)
+    narrow, wide = (median_filter(samples, (size, size, 1), mode="nearest") for size in (3, 5))
+    parts = (
+        (samples - narrow) * 4 / 255,
+        (narrow - wide) * 4 / 255,
+        wide / 127.5 - 1,
+        1.0 * (samples == 255) - (samples == 0),
+    )
+    np.testing.assert_allclose(smear_inputs(picture), np.dstack(parts), atol=1e-6)
+
+
+def test_each_file_of_weights_is_small():
+    sizes = {path.stem: path.stat().st_size for path in WEIGHTS.iterdir()}
+    assert sizes.keys() == {"judge", "refiner", "smeared"}
+    assert max(sizes.values()) < 1_500_000
