@@ -31,7 +31,8 @@ def release(picture: np.ndarray, folder: Path) -> Iterator[Row]:
     if archive.returncode:
         yield "", "", RELEASE, "", "skipped: it is not in this checkout's history"
         return
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
     # Python looks for the package in the working folder first.
     homes, cache = (ROOT, folder), os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
 

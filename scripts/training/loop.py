@@ -30,7 +30,8 @@ class Lesson(NamedTuple):
     """Fixed crops of the pictures that are held out."""
     prepare: Callable[[np.random.Generator, int], None] | None = None
     """Called with the step now and then, to make what is too slow to make for each batch."""
-    learning_rate: float = 2e-3
+    learning_rate: float = 6e-4
+    """At 2e-3, most units of a U-Net's deepest blocks fall silent for good."""
 
 
 def _batches(lesson: Lesson, seed: int, done: int) -> Iterator[Batch]:

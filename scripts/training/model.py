@@ -31,7 +31,7 @@ class Convolution(nn.Module):
 class Block(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.first, self.second = Convolution(width, width, 3, 1.4), Convolution(width, width, 3, 0.2)
+        self.first, self.second = Convolution(width, width, 3, 1.4), Convolution(width, width, 3, 0.05)
 
     def forward(self, planes: Tensor) -> Tensor:
         return planes + self.second(self.first(planes).relu_())

@@ -13,7 +13,7 @@ from training.loop import Lesson
 from training.model import UNet, run
 from training.pictures import Album
 
-STEPS = 36_000
+STEPS = 46_000
 _CROPS, _SIDE = 12, 64
 # Under the logarithm, it keeps the crops that are already perfect from taking all the attention.
 _LEAST_ERROR, _MARKING_WEIGHT = 1e-4, 0.4
