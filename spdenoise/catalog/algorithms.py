@@ -69,7 +69,7 @@ _DETECTION: Options = {
     "tolerance": None,
     "threshold": None,
     "polarity": "both",
-    "max_spot": 3,
+    "max_spot": None,
     "missing": None,
     "keep_nan": False,
 }

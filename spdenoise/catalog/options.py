@@ -107,7 +107,15 @@ class Options(TypedDict, total=False):
     polarity: Annotated[
         str, Option(str, "Which outliers to remove. Both by default.", choices=("bright", "dark", "both"))
     ]
-    max_spot: Annotated[int, Option(int, "The widest outlier spot, in pixels across.", minimum=1, maximum=15)]
+    max_spot: Annotated[
+        int | None,
+        Option(
+            int,
+            "The widest speck or outlier, in pixels across. By default 3 for outliers, and less than a page's strokes for specks.",
+            minimum=1,
+            maximum=15,
+        ),
+    ]
     missing: Annotated[float | None, Option(float, "Fill the samples that have this value.")]
     keep_nan: Annotated[bool, Option(bool, "Leave NaN and infinity as they are.")]
     recursive: Annotated[bool, Option(bool, "Let each window see the pixels already restored.")]

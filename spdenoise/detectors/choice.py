@@ -5,6 +5,7 @@ import numpy as np
 from spdenoise.detectors.extremes.stages import find_extremes
 from spdenoise.detectors.interface import Detection, Marks, Search
 from spdenoise.detectors.smeared.stages import find_smeared_if_any
+from spdenoise.detectors.specks.stages import add_specks
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Piece, Pieces, total
@@ -20,7 +21,7 @@ _ANY_PATCH, _MUCH = 0.012, 0.1
 
 
 def find_any(pieces: Pieces[Piece], search: Search) -> Detection:
-    exact = find_extremes(pieces, search)
+    exact = add_specks(pieces, search, find_extremes(pieces, search))
     if search.options["tolerance"] is not None or search.options.get("mosaic"):
         return exact
     steps = pieces.zip(exact.marks).map(_count_stark_steps, pieces.shape, search.levels)

@@ -54,7 +54,7 @@ def _conclude(grid: list[list[tuple[int, int, list[float]]]], threshold: float |
 
 def _find_in_piece(piece: Piece, options: Options) -> tuple[np.ndarray, list[float]]:
     """The mask, and each tile's median threshold."""
-    threshold, polarity, max_spot = options["threshold"], options["polarity"], options["max_spot"]
+    threshold, polarity, max_spot = options["threshold"], options["polarity"], options["max_spot"] or 3
     mask, thresholds = np.zeros(piece.core.shape, np.bool_), []
     for outer, core, target in each_tile(piece, _TILE, _HALO):
         residuals = [measure(plane, max_spot) for plane in np.moveaxis(outer.of(piece.samples), -1, 0)]

@@ -26,6 +26,8 @@ class Finding(NamedTuple):
     """The picture holds only black and white, so a flagged sample simply has the other one."""
     suggested_detector: str | None = None
     """A value of the ``detect`` option that would find impulses that were left."""
+    suggested_flags: str | None = None
+    """The flags to try on what was left, if they are not just that option."""
 
 
 class Restoration(NamedTuple):

@@ -18,6 +18,8 @@ class Levels(NamedTuple):
     high: float
     note: str = ""
     """Why these are not the levels that the sample type implies; empty when they are."""
+    measured: bool = False
+    """They are merely the ends of the data, which some sample is bound to have."""
 
     @property
     def peak(self) -> float:
@@ -101,4 +103,4 @@ def _float_levels(frames: Iterable[np.ndarray]) -> Levels:
             if largest == peak or (depth == 8 and largest < peak and (whole or largest > peak / 2)):
                 return Levels(0.0, peak, f"floats on 0..{peak:g}")
     low, high = min(smallest, 0.0), max(largest, 0.0)
-    return Levels(low, high, f"floats with no standard range, taken as {low:g}..{high:g}")
+    return Levels(low, high, f"floats with no standard range, taken as {low:g}..{high:g}", measured=True)

@@ -44,6 +44,10 @@ class Part(NamedTuple):
         origin = self.origin[0] + top, self.origin[1] + left
         return Part(self.top - top, self.left - left, self.bottom - top, self.right - left, origin)
 
+    def coarse(self, side: int) -> "Part":
+        """The squares of that side which cover it."""
+        return Part(self.top // side, self.left // side, -(-self.bottom // side), -(-self.right // side))
+
     def corners(self, side: int) -> Iterator[tuple[int, int]]:
         for top in range(self.top, self.bottom, side):
             for left in range(self.left, self.right, side):

@@ -66,15 +66,6 @@ def _side(pairs: list[list[int]]) -> Side:
     return Side._make([*map(Count._make, pairs[: kinds.NEARLY]), *others])
 
 
-def is_pattern(counts: np.ndarray) -> bool:
-    """Whether isolated extremes avoid each other within a block, as dither and dotted lines do."""
-    witnesses, hits = (counts[:, kinds.RING] + counts[:, kinds.PAPER]).swapaxes(0, 1)
-    touching, found = counts[:, kinds.TOUCHING].swapaxes(0, 1)
-    # Less the hit that made a place a touching one.
-    expected = float((touching * np.maximum(hits - 1, 0) / (witnesses + 1)).sum())
-    return Count(1, int(found.sum())).highest < 0.6 * expected
-
-
 def is_smeared(sides: tuple[Side, Side]) -> bool:
     """Whether impulses abound at all values, so that the few at an extreme are there by chance."""
     return all(side.nearly > max(4 * side.cross.hits, side.cross.witnesses / 1000, 20) for side in sides)

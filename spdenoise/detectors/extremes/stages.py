@@ -8,17 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.detectors.extremes import contexts
+from spdenoise.detectors.extremes import contexts, grain, quiet
 from spdenoise.detectors.extremes.borders import count_borders, keep_borders, solid_borders
-from spdenoise.detectors.extremes.codes import Codes, encode, whole_pixels, widen_extremes
+from spdenoise.detectors.extremes.codes import MARGIN, Codes, encode, whole_pixels, widen_extremes
 from spdenoise.detectors.extremes.drift import Drift, count_dips, find_drift
+from spdenoise.detectors.extremes.patterns import is_pattern, patterned_blocks
+from spdenoise.detectors.extremes.rates import sum_sides
 from spdenoise.detectors.extremes.verdicts import real_contexts
-from spdenoise.detectors.extremes.witnesses import count_witnesses
-from spdenoise.detectors.extremes.zones import Zone, find_zones, zones_like
+from spdenoise.detectors.extremes.witnesses import BLOCK, EVERY, count_witnesses
+from spdenoise.detectors.extremes.zones import Zone, find_zones, rates_within, zones_like
 from spdenoise.detectors.interface import Detection, Marks, Search
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import Piece, Pieces, total
+from spdenoise.frames.masks import blocks_over
+from spdenoise.frames.pieces import GRID, Part, Piece, Pieces, each_tile, total
 
 # Compression errors up to this many codes are invisible, and not worth touching good pixels for.
 _HARMLESS_SPREAD = 3.2
@@ -30,6 +33,8 @@ class Noise(NamedTuple):
     planes: int
     zones: list[tuple[int, Zone]]
     """With the plane that each lies in."""
+    doubtful: list[np.ndarray]
+    """For each zone, the blocks that may be partly clean."""
 
     @property
     def is_uniform(self) -> bool:
@@ -48,9 +53,12 @@ def find_extremes(pieces: Pieces[Piece], search: Search) -> Detection:
     tolerance = search.options["tolerance"]
     codes = pieces.map(encode, search.levels, tolerance)
     drift = Drift() if tolerance is not None else codes.map(_count_dips).reduce(_settle_drift)
-    noise = codes.map(_count_witnesses, drift).reduce(_settle_noise, drift)
+    pairs = pieces.map(grain.sample_pairs, pieces.shape)
+    noise = codes.map(_count_witnesses, drift).reduce(
+        _settle_noise, pairs.grid, drift, search.levels, tolerance
+    )
     verdict = codes.map(_tabulate, noise).reduce(_settle_verdict, noise, search.levels, tolerance)
-    marks = codes.map(_flag, verdict)
+    marks = codes.map(_flag, verdict).zip(pieces).map(_spare_quiet, noise, search.levels, tolerance)
     return Detection(marks, marks.map(_count_if_uneven, noise).reduce(_settle_finding, verdict))
 
 
@@ -63,6 +71,30 @@ def _flag(codes: Codes, verdict: Verdict) -> Marks:
         contexts.flag(codes, channel, zone, real, mask)
     keep_borders(codes, verdict.borders, mask)
     return Marks(mask.repeat(channels, axis=2) if verdict.noise.per_pixel else mask)
+
+
+def _spare_quiet(pair: tuple[Marks, Piece], noise: Noise, levels: Levels, tolerance: float | None) -> Marks:
+    marks, piece = pair
+    if marks.mask is None or not any(blocks.any() for blocks in noise.doubtful):
+        return marks
+    mask = marks.mask.copy()
+    for outer, core, target in each_tile(piece, GRID, quiet.REACH):
+        codes, flagged = None, target.of(mask)
+        for (plane, zone), doubtful in zip(noise.zones, noise.doubtful, strict=True):
+            places = np.argwhere(blocks_over(doubtful, BLOCK, core) & flagged[..., plane])
+            if not len(places):
+                continue
+            codes = codes or _as_judged(
+                encode(
+                    Piece(outer.of(piece.samples), Part.whole(outer.of(piece.samples))), levels, tolerance
+                ),
+                noise,
+            )
+            height, width = codes.shape
+            rimmed = codes.planes[plane, MARGIN - 1 : MARGIN + height + 1, MARGIN - 1 : MARGIN + width + 1]
+            rows, columns = places[quiet.in_quiet(rimmed, places + core[:2], zone)].T
+            flagged[rows, columns, slice(None) if noise.per_pixel else plane] = False
+    return Marks(mask)
 
 
 def _count_if_uneven(marks: Marks, noise: Noise) -> np.ndarray:
@@ -108,26 +140,58 @@ def _count_witnesses(codes: Codes, drift: Drift) -> np.ndarray:
     return np.concatenate([count_witnesses(seen) for seen in _ways_to_see(codes, drift.tolerance)])
 
 
-def _settle_noise(grid: list[list[np.ndarray]], drift: Drift) -> Noise:
+def _settle_noise(
+    grid: list[list[np.ndarray]],
+    sampled: list[list[np.ndarray]],
+    drift: Drift,
+    levels: Levels,
+    tolerance: float | None,
+) -> Noise:
     counts = np.block(grid)
+    channels = max(len(counts) - 1, 1)
     planes = [find_zones(plane) for plane in counts]
+    if not any(planes):
+        return Noise(drift, False, channels, [], [])
+    if (patterned := patterned_blocks(counts[:channels])).any():
+        counts = counts * ~patterned
+        planes = [_outside(patterned, plane) for plane in counts]
     if found := [zone for zones in planes[:-1] for zone in zones]:
         planes[:-1] = [
             zones or zones_like(plane, found) for zones, plane in zip(planes[:-1], counts, strict=False)
         ]
-    per_pixel = len(planes) > 1 and (drift.per_pixel or _strikes_whole_pixels(planes[:-1], planes[-1]))
-    planes = planes[-1:] if per_pixel else planes[: max(len(planes) - 1, 1)]
-    zones = [(index, zone) for index, zones in enumerate(planes) for zone in zones]
-    return Noise(drift, per_pixel, len(planes), zones)
+    per_pixel = len(planes) > 1 and (drift.per_pixel or _strikes_whole_pixels(planes, counts))
+    if per_pixel:
+        planes, counts = planes[-1:], counts[-1:]
+    samples = np.concatenate([np.concatenate(row, axis=1) for row in sampled])
+    reach = tolerance / levels.peak if tolerance else (drift.tolerance + 0.5) / 255 * (drift.tolerance > 0)
+    zones = []
+    for index, own in enumerate(planes[:channels]):
+        if own:
+            pairs = grain.as_pairs(samples if per_pixel else samples[..., index : index + 1], levels, reach)
+            sides = sum_sides(counts[index].reshape(*counts.shape[1:4], -1))
+            zones += [(index, zone) for zone in grain.limit_zones(own, pairs, sides, levels)]
+    doubtful = [quiet.doubtful_blocks(counts[index], zone) for index, zone in zones]
+    return Noise(drift, per_pixel, 1 if per_pixel else channels, zones, doubtful)
 
 
-def _strikes_whole_pixels(channels: list[list[Zone]], joint: list[Zone]) -> bool:
+def _outside(patterned: np.ndarray, counts: np.ndarray) -> list[Zone]:
+    if patterned.mean() > 0.8:
+        return []
+    zones = [zone._replace(blocks=zone.blocks & ~patterned) for zone in find_zones(counts)]
+    return [zone for zone in zones if zone.blocks.any()]
+
+
+def _strikes_whole_pixels(planes: list[list[Zone]], counts: np.ndarray) -> bool:
     """Whether whole pixels are hit nearly as often as single samples, rather than as chance has it."""
-    if not joint:
+    if not planes[-1] or not any(planes[:-1]):
         return False
-    rates, whole = np.array([_overall_rates(zones) for zones in channels]), np.array(_overall_rates(joint))
-    noisy_share = sum(zone.blocks.mean() for zone in joint)
-    single, by_chance = rates.mean(axis=0), noisy_share * np.prod(rates / noisy_share, axis=0)
+    noisy = np.any([zone.blocks for zones in planes[:-1] for zone in zones], axis=0)
+    if all(zone.blocks.all() for zones in planes for zone in zones):
+        rates = np.array([_overall_rates(zones) for zones in planes])
+    else:
+        # The rates of uneven noise are bounds, each for other blocks.
+        rates = np.array([rates_within(plane, noisy) for plane in counts])
+    single, by_chance, whole = rates[:-1].mean(axis=0), np.prod(rates[:-1], axis=0), rates[-1]
     # Each polarity must agree: on white paper, the pixels that noise missed pass for whole-pixel salt.
     telling = single > 0.1 * single.sum()
     return bool(

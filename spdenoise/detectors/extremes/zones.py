@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.detectors.extremes.patterns import is_pattern, touches
 from spdenoise.detectors.extremes.rates import (
     capped,
     estimate_rates,
     is_noisy,
-    is_pattern,
     is_smeared,
     sum_sides,
 )
@@ -23,6 +23,7 @@ from spdenoise.detectors.extremes.witnesses import (
     SHOCKS,
     TOUCHING,
 )
+from spdenoise.frames.masks import sum_around
 
 _MOST_ZONES = 8
 _PATCH_BLOCKS = 16
@@ -41,7 +42,7 @@ def find_zones(counts: np.ndarray) -> list[Zone]:
     listed = counts.reshape(*counts.shape[:3], -1)
     if is_pattern(listed) or is_smeared(sum_sides(listed)):
         return []
-    zones, scales = [], (counts, _sum_around(counts))
+    zones, scales = [], (counts, sum_around(counts))
     blocks = typical = np.ones(counts.shape[-2:], np.bool_)
     rates = _rates(counts[..., typical], known_noisy=False)
     for depth in range(_MOST_ZONES):
@@ -51,7 +52,7 @@ def find_zones(counts: np.ndarray) -> list[Zone]:
             louder = loud | (blocks & (_is_louder(scales[0], rates) | _is_louder(scales[1], rates)))
             if np.array_equal(louder, loud):
                 break
-            loud, rest = louder, typical & (_sum_around(louder) == 0)
+            loud, rest = louder, typical & (sum_around(louder) == 0)
             if rest.any():
                 rates = _rates(counts[..., rest], known_noisy=depth > 0)
         if not loud.any():
@@ -60,7 +61,7 @@ def find_zones(counts: np.ndarray) -> list[Zone]:
         is_patch = np.count_nonzero(loud) <= _PATCH_BLOCKS
         loud_rates = _patch_rates(counts[..., loud]) if is_patch else _rates(counts[..., typical], True)
         loud_rates = capped(max(loud_rates[0], rates[0]), max(loud_rates[1], rates[1]))
-        moved = blocks & (_sum_around(loud) > 0 if is_patch else _extent(counts, loud, loud_rates))
+        moved = blocks & (sum_around(loud) > 0 if is_patch else _extent(counts, loud, loud_rates))
         zones.append(Zone(*rates, blocks & ~moved))
         blocks, rates = moved, loud_rates
         if is_patch:
@@ -81,19 +82,23 @@ def zones_like(counts: np.ndarray, others: list[Zone]) -> list[Zone]:
     return []
 
 
+def rates_within(counts: np.ndarray, blocks: np.ndarray) -> tuple[float, float]:
+    return _rates(counts[..., _interior(blocks)], known_noisy=True)
+
+
 def _extent(counts: np.ndarray, loud: np.ndarray, rates: tuple[float, float]) -> np.ndarray:
     """A block belongs with the loud ones unless it shows that it is quieter, which white sky may not."""
     alike = ~_is_quieter(counts, rates)
     struck = counts[:, (RING, PAPER), 1].sum(axis=(0, 1)) > 3
-    return alike | (_sum_around(loud | (alike & struck)) > 0)
+    return alike | (sum_around(loud | (alike & struck)) > 0)
 
 
 def _interior(loud: np.ndarray) -> np.ndarray:
     """The blocks at the rim of a loud area, and at the edge of the frame, may be partly clean."""
-    inner = _sum_around(loud) == 9
+    inner = sum_around(loud) == 9
     return next(
         blocks
-        for blocks in (_sum_around(inner) == 9, inner, loud)
+        for blocks in (sum_around(inner) == 9, inner, loud)
         if np.count_nonzero(blocks) >= 4 or blocks is loud
     )
 
@@ -101,17 +106,6 @@ def _interior(loud: np.ndarray) -> np.ndarray:
 def _rates(counts: np.ndarray, known_noisy: bool) -> tuple[float, float]:
     sides = sum_sides(counts)
     return estimate_rates(sides) if known_noisy or is_noisy(sides) else (0.0, 0.0)
-
-
-def _sum_around(blocks: np.ndarray) -> np.ndarray:
-    """Each block with its eight neighbours."""
-    rows = blocks.astype(np.int32)
-    rows[..., 1:] += blocks[..., :-1]
-    rows[..., :-1] += blocks[..., 1:]
-    total = rows.copy()
-    total[..., 1:, :] += rows[..., :-1, :]
-    total[..., :-1, :] += rows[..., 1:, :]
-    return total
 
 
 def _is_louder(counts: np.ndarray, rates: tuple[float, float]) -> np.ndarray:
@@ -135,7 +129,10 @@ def _is_louder(counts: np.ndarray, rates: tuple[float, float]) -> np.ndarray:
     dense = (witnesses[:, RING] < 0.05 * witnesses[:, BESIDE] + 1) & (beside > np.maximum(0.3, 0.8 * every))
     dense &= excess[:, BESIDE] & stark & (hits[:, CROSS] + 3 > 0.5 * beside * witnesses[:, CROSS])
     dense &= (witnesses[:, CALM] <= 100 * spikes).all(axis=0)
-    loud = excess[:, CALM] | (isolated & ~is_print.any(axis=0)) | dense
+    # Dots on plain paper, or on plain black, are noise if they touch just as often as chance has it.
+    by_chance, touching = touches(counts)
+    scattered = excess[:, PAPER] & (by_chance > 8) & (touching > 0.6 * by_chance) & (touching < 2 * by_chance)
+    loud = excess[:, CALM] | (isolated & ~is_print.any(axis=0)) | dense | scattered
     # Among spikes of any value a few are extremes by chance.
     loud &= spikes <= 4 * hits[:, CALM] + hits[:, RING] / 2 + 2
     return np.asarray(loud.any(axis=0))

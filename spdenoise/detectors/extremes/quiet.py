@@ -1,0 +1,131 @@
+"""Leave alone what lies in a clean part of a noisy frame, such as the text beside a noisy picture.
+
+Zones are made of blocks, and so overlap their clean surroundings. Here each flagged sample is asked
+whether the strips that run through it show the isolated impulses that the noise would have left.
+"""
+
+import numpy as np
+from numba import prange
+
+from spdenoise.catalog.detectors import DETECTORS
+from spdenoise.detectors.extremes.witnesses import BLOCK, PAPER, RING
+from spdenoise.detectors.extremes.zones import Zone
+from spdenoise.frames.masks import grown
+from spdenoise.kernels.jit import helper, kernel
+
+REACH = DETECTORS["extremes"].reach
+_WIDTHS = (4, 8, 16, 32, 64)
+# A strip is quiet if this many impulses were due in it, and it has no more than this share of them.
+_DUE, _STRAY = 3.5, 0.1
+_DUE_IN_MARGIN, _SPARSE = 0.2, 0.06
+# Print has isolated extremes too, but beside darker samples than these, or with a skirt.
+_FAR, _SKIRT = 96, 20
+_NEARBY = 8
+# The zone's rate counts as this many witnesses, and as no more than this, since a patch's is inflated.
+_PRIOR_WITNESSES, _DENSEST_PRIOR = 500, 0.2
+
+
+def doubtful_blocks(counts: np.ndarray, zone: Zone) -> np.ndarray:
+    """The blocks of a zone that may be partly clean."""
+    witnesses, hits = (counts[:, RING] + counts[:, PAPER]).swapaxes(0, 1)
+    due = zone.pepper * witnesses[0] + zone.salt * witnesses[1]
+    short = hits.sum(axis=0) < 0.8 * due - 3.5 * np.sqrt(due)
+    if not (short.any() or not zone.blocks.all()):
+        # Sparse noise shows its absence only over a whole row or column of blocks.
+        for axis in range(2):
+            line = due.sum(axis=axis, keepdims=True)
+            short |= hits.sum(axis=0).sum(axis=axis, keepdims=True) < 0.8 * line - 3.5 * np.sqrt(line)
+    return zone.blocks & grown(short | ~zone.blocks, 2)
+
+
+def in_quiet(plane: np.ndarray, places: np.ndarray, zone: Zone) -> np.ndarray:
+    """Which places, as (row, column), lie in clean surroundings. The codes have a margin of one."""
+    due, found = np.zeros((2, plane.shape[0] - 2, plane.shape[1] - 2), np.float32)
+    rates = []
+    for codes, rate in ((plane, zone.pepper), (255 - plane, zone.salt)):
+        if rate:
+            witnesses = _are_witnesses(codes)
+            hits = witnesses & (codes[1:-1, 1:-1] == 0)
+            rates.append(_rate_near_hits(witnesses, hits, rate))
+            due += np.float32(rates[-1]) * witnesses
+            found += hits
+    quiet = np.empty(len(places), np.bool_)
+    own = found[places[:, 0], places[:, 1]]
+    _test_strips(
+        np.array([_summed(due), _summed(found)]),
+        np.ascontiguousarray(places),
+        own,
+        max(rates) < _SPARSE,
+        quiet,
+    )
+    return quiet
+
+
+def _are_witnesses(codes: np.ndarray) -> np.ndarray:
+    beside = np.minimum(codes[:, :-2], codes[:, 2:])
+    sides = np.minimum(beside[1:-1], np.minimum(codes[:-2, 1:-1], codes[2:, 1:-1]))
+    corners = np.minimum(beside[:-2], beside[2:])
+    return np.asarray((np.minimum(sides, corners) > _FAR) & (sides > corners - np.uint8(_SKIRT)))
+
+
+def _summed(values: np.ndarray) -> np.ndarray:
+    table = np.zeros((values.shape[0] + 1, values.shape[1] + 1))
+    np.cumsum(values.cumsum(axis=1, dtype=np.float32), axis=0, out=table[1:, 1:])
+    return table
+
+
+def _rate_near_hits(witnesses: np.ndarray, hits: np.ndarray, prior: float) -> float:
+    """The rate that impulses see around themselves, which does not depend on how far the noise extends."""
+    places = np.argwhere(hits)
+    rows, columns = places[:: len(places) // 256 + 1].T
+    side = 2 * _NEARBY + 1
+    seen, struck = (
+        np.lib.stride_tricks.sliding_window_view(np.pad(mask, _NEARBY), (side, side))[rows, columns].sum()
+        for mask in (witnesses, hits)
+    )
+    weight = _PRIOR_WITNESSES
+    return float((struck - len(rows) + weight * min(prior, _DENSEST_PRIOR)) / (seen - len(rows) + weight))
+
+
+@helper
+def _box(table: np.ndarray, top: int, left: int, bottom: int, right: int) -> float:
+    return table[bottom, right] - table[top, right] - table[bottom, left] + table[top, left]
+
+
+@helper
+def _is_quiet(tables: np.ndarray, place: np.ndarray, own: float, side: int, width: int, least: float) -> bool:
+    """Whether both strips on one side of a place are: at the rim of the noise, only one may lie within it."""
+    due, found = tables[0], tables[1]
+    for end in range(2):
+        height, length, up, back = (width, REACH, side, end) if side < 2 else (REACH, width, end, side - 2)
+        top, left = place[0] - (height - 1) * up, place[1] - (length - 1) * back
+        bottom, right = min(top + height, due.shape[0] - 1), min(left + length, due.shape[1] - 1)
+        top, left = max(top, 0), max(left, 0)
+        expected = _box(due, top, left, bottom, right)
+        # What the frame's edge cuts off need not be shown, unless the frame is tiny.
+        is_cut = 3 * (bottom - top) * (right - left) < height * length and min(due.shape) > REACH
+        if (expected < least and not is_cut) or _box(
+            found, top, left, bottom, right
+        ) - own > _STRAY * expected:
+            return False
+    return True
+
+
+@kernel
+def _test_strips(
+    tables: np.ndarray, places: np.ndarray, own: np.ndarray, is_sparse: bool, quiet: np.ndarray
+) -> None:
+    for index in prange(len(places)):
+        place, alone, result = places[index], own[index], False
+        wide = narrow = 0
+        for side in range(4):
+            for width in _WIDTHS:
+                if _is_quiet(tables, place, alone, side, width, _DUE * (1 + alone)):
+                    wide |= 1 << side
+                    break
+            # Sparse noise cannot show just where it ends, but seldom strikes beside a stroke.
+            if is_sparse and not alone and _is_quiet(tables, place, alone, side, _WIDTHS[0], _DUE_IN_MARGIN):
+                narrow |= 1 << side
+        for side in range(4):
+            result = result or bool((wide >> side) & ((wide | narrow) >> (side ^ 1)) & 1)
+        quiet[index] = result

@@ -1,0 +1,1 @@
+"""Specks and pinholes on scans and masks."""
