@@ -124,7 +124,7 @@ def _is_formless(pairs: Pairs) -> bool:
     if len(left) < 12:
         return True
     near, far = np.abs(left - right).mean(), np.abs(left - np.roll(right, len(right) // 2)).mean()
-    return bool(near > max(0.6 * far, 0.05 * left.mean()))
+    return bool(near > max((0.9 - 1.5 / np.sqrt(len(left))) * far, 0.05 * left.mean()))
 
 
 def _is_palette(steps: np.ndarray, counts: np.ndarray) -> bool:
@@ -152,7 +152,8 @@ def _proven_rate(pairs: Pairs, side: Side, lowest: float) -> float:
     is_calm = side.calm.hits > side.spikes + 1 and (
         np.mean(pairs.left > _DIM) > 0.02 or dips <= zeros.hits / 3
     )
-    if is_calm or (is_steady and not _is_formless(pairs)):
+    is_on_paper = side.paper.hits > 5 + side.spikes and lowest < 0.3
+    if is_calm or is_on_paper or (is_steady and not _is_formless(pairs)):
         return zeros.highest
     return 0.0
 
@@ -163,7 +164,8 @@ def _stands_clear(pairs: Pairs, salt: Side, step: float) -> bool:
     in_tail, dark = tail.mean() * salt.every.witnesses, pairs.left < 0.25
     if step < 0.15 and not ((pairs.right > 0.5) & (pairs.right < 1)).any():
         return True
-    if salt.calm.hits > salt.spikes + 1:
+    is_dense = min(np.mean(pairs.right == 0), salt.every.rate) > 0.35
+    if is_dense or salt.calm.hits > salt.spikes + 1:
         return True
     return bool(tail.sum() < 0.6 * _is_clean(pairs.right).sum()) and bool(
         np.count_nonzero(pairs.right[dark] == 1) > 1.5 * np.count_nonzero(tail[dark]) + 5

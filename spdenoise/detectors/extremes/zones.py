@@ -132,6 +132,8 @@ def _is_louder(counts: np.ndarray, rates: tuple[float, float]) -> np.ndarray:
     # Dots on plain paper, or on plain black, are noise if they touch just as often as chance has it.
     by_chance, touching = touches(counts)
     scattered = excess[:, PAPER] & (by_chance > 8) & (touching > 0.6 * by_chance) & (touching < 2 * by_chance)
+    # Where dense pepper spares white, that is no salt.
+    scattered &= sum(rates) < 0.05
     loud = excess[:, CALM] | (isolated & ~is_print.any(axis=0)) | dense | scattered
     # Among spikes of any value a few are extremes by chance.
     loud &= spikes <= 4 * hits[:, CALM] + hits[:, RING] / 2 + 2

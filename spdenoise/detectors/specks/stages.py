@@ -18,8 +18,8 @@ from spdenoise.frames.pieces import GRID, Part, Piece, Pieces, each_tile, flatte
 from spdenoise.frames.samples import cast_to
 
 _HALO = DETECTORS["specks"].reach
-# Even noise that is denser than this is not to be explained by the print's own dots.
-_SPARSE = 0.02
+# Impulses may be the print's own dots up to the first density, and hide its blobs from the second.
+_SPARSE, _DENSE = 0.02, 0.15
 
 
 class Page(NamedTuple):
@@ -31,25 +31,29 @@ class Page(NamedTuple):
 
 
 def find_specks(pieces: Pieces[Piece], search: Search) -> Detection:
-    page = _read_page(pieces, search, insist=True)
+    page = _read_page(pieces, search, None)
     marks = pieces.map(_mark, page)
     return Detection(marks, marks.map(_tally, page).reduce(_conclude, Finding("none"), page))
 
 
 def add_specks(pieces: Pieces[Piece], search: Search, impulses: Detection) -> Detection:
     """If the frame is a page: add its specks to the impulses, and take the dots of its print from them."""
-    page = _read_page(pieces, search, insist=False)
+    page = _read_page(pieces, search, impulses.finding)
     marks = pieces.zip(impulses.marks).map(_merge, page, impulses.finding)
     return Detection(marks, marks.map(_tally, page).reduce(_conclude, impulses.finding, page))
 
 
-def _read_page(pieces: Pieces[Piece], search: Search, insist: bool) -> Page | None:
-    max_spot, sampled = search.options["max_spot"], pieces.map(sample_tones, pieces.shape)
-    ground = sampled.reduce(may_be_page, insist)
-    tones = pieces.map(count_values, ground).reduce(settle_tones, sampled.grid, ground, insist)
-    return pieces.map(_survey, tones).reduce(
-        _settle_page, tones, pieces.shape, search.levels, max_spot, insist
-    )
+def _read_page(pieces: Pieces[Piece], search: Search, impulses: Finding | None) -> Page | None:
+    """``impulses`` is None if specks were asked for by name, and the frame is then taken for a page."""
+    sampled = pieces.map(sample_tones, pieces.shape)
+    ground = sampled.reduce(_find_ground, impulses)
+    tones = pieces.map(count_values, ground).reduce(settle_tones, sampled.grid, ground, impulses is None)
+    surveys = pieces.map(_survey, tones)
+    return surveys.reduce(_settle_page, tones, pieces.shape, search.levels, search.options["max_spot"], impulses)
+
+
+def _find_ground(grid: list[list[np.ndarray]], impulses: Finding | None) -> float | None:
+    return None if impulses and impulses.density > _DENSE else may_be_page(grid, insist=impulses is None)
 
 
 def _survey(piece: Piece, tones: Tones | None) -> Survey | None:
@@ -78,7 +82,7 @@ def _settle_page(
     shape: tuple[int, int],
     levels: Levels,
     max_spot: int | None,
-    insist: bool,
+    impulses: Finding | None,
 ) -> Page | None:
     if tones is None:
         return None
@@ -88,7 +92,12 @@ def _settle_page(
     )
     whole = Survey(np.concatenate([survey.blobs for survey in flattened(surveys)]), cells)
     flips = tones.is_bilevel and tones[:2] == levels[:2]
-    return Page(tones, judge(whole, max_spot, insist or tones.is_bilevel), flips, shape[0] * shape[1])
+    verdict = judge(whole, max_spot, impulses is None or tones.is_bilevel)
+    if impulses and impulses.kind != "none" and not flips and not max_spot:
+        # Impulses have no skirt, so where they are the dirt, their own detector is the more exact.
+        is_wide = verdict.specks[:, AREA] > 2
+        verdict = verdict._replace(specks=verdict.specks[is_wide & (2 * is_wide.sum() > len(is_wide))])
+    return Page(tones, verdict, flips, shape[0] * shape[1])
 
 
 def _keys(table: np.ndarray, origin: tuple[int, int] = (0, 0)) -> np.ndarray:
@@ -168,6 +177,6 @@ def _conclude(grid: list[list[int]], impulses: Finding, page: Page | None) -> Fi
     is_stray = _has_no_impulses(page, impulses) or (page.flips and impulses.uneven and verdict.screened.any())
     if is_stray or wide > total(grid) / 2:
         finding = Finding("specks", float(total(grid)) / page.pixels, bilevel=page.flips)
-    if verdict.wider:
+    if verdict.wider and impulses.density < _SPARSE:
         finding = finding._replace(suggested_detector="specks", suggested_flags=f"--max-spot {verdict.wider}")
     return finding
