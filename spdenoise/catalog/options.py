@@ -111,7 +111,8 @@ class Options(TypedDict, total=False):
         int | None,
         Option(
             int,
-            "The widest speck or outlier, in pixels across. By default 3 for outliers, and less than a page's strokes for specks.",
+            "The widest speck or outlier, in pixels across. "
+            "By default, less than a page's strokes for specks, and 3 for outliers.",
             minimum=1,
             maximum=15,
         ),

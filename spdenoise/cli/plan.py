@@ -35,24 +35,27 @@ class Job(NamedTuple):
     source: Input
     output: str
     mask_output: str | None = None
+    preview: str | None = None
 
     @property
     def outputs(self) -> list[str]:
-        return [self.output, self.mask_output] if self.mask_output else [self.output]
+        return [self.output, *filter(None, (self.mask_output, self.preview))]
 
 
-def plan_jobs(request: Request, save_mask: str | None = None, also_read: Iterable[str] = ()) -> list[Job]:
+def plan_jobs(
+    request: Request, save_mask: str | None = None, also_read: Iterable[str] = (), preview: str | None = None
+) -> list[Job]:
     """Pair inputs with outputs. ``also_read`` names the other files that the run must not write over."""
     if request.overwrite and request.skip_existing:
         raise click.UsageError("--overwrite and --skip-existing contradict each other")
-    jobs = _plan_one(request, save_mask) if request.out_dir is None else _plan_batch(request, save_mask)
+    jobs = (_plan_one if request.out_dir is None else _plan_batch)(request, save_mask, preview)
     also_read = list(also_read)
     check_standard_input([*(job.source.path for job in jobs), *also_read])
     _check_clashes(jobs, request.summary, also_read)
     return jobs
 
 
-def _plan_one(request: Request, save_mask: str | None) -> list[Job]:
+def _plan_one(request: Request, save_mask: str | None, preview: str | None) -> list[Job]:
     paths = request.paths or (STANDARD_STREAM, STANDARD_STREAM)
     if paths[0] != STANDARD_STREAM and os.path.isdir(paths[0]):
         raise click.UsageError(f"{paths[0]} is a folder; say where its images go with --out-dir DIR")
@@ -71,28 +74,37 @@ def _plan_one(request: Request, save_mask: str | None) -> list[Job]:
         )
     if save_mask and not is_stream(save_mask) and format_of_name(save_mask) in (None, FORMATS["jpeg"]):
         raise click.UsageError("--save-mask needs the extension of a lossless format, such as .png or .tif")
-    job = Job(Input(source, os.path.basename(source)), output, save_mask)
+    if preview is not None and not is_stream(preview) and format_of_name(preview) != FORMATS["png"]:
+        raise click.UsageError("--preview writes a PNG, so its name must end in .png")
+    job = Job(Input(source, os.path.basename(source)), output, save_mask, preview)
     if any(map(is_standard_output, job.outputs)) and sys.stdout.isatty():
         raise click.UsageError("standard output is a terminal; name an output file, or redirect it")
     return [job]
 
 
-def _plan_batch(request: Request, mask_folder: str | None) -> list[Job]:
+def _plan_batch(request: Request, mask_folder: str | None, preview_folder: str | None) -> list[Job]:
     if not request.paths or STANDARD_STREAM in request.paths:
         raise click.UsageError("--out-dir needs files or folders as its inputs")
     if not request.out_dir:
         raise click.UsageError("--out-dir is empty")
     if mask_folder and format_of_name(mask_folder):
         raise click.UsageError("with --out-dir, --save-mask names a folder, which gets a mask for each image")
+    if preview_folder is not None and (
+        format_of_name(preview_folder) or preview_folder in ("", STANDARD_STREAM)
+    ):
+        raise click.UsageError("with --out-dir, --preview names a folder, which gets a PNG for each image")
     jobs = []
-    for source in gather_inputs(request.paths, exclude=[request.out_dir, mask_folder]):
+    for source in gather_inputs(request.paths, exclude=[request.out_dir, mask_folder, preview_folder]):
         name, named_format = source.relative, format_of_name(source.relative)
         stem = os.path.splitext(name)[0] if named_format else name
         if request.file_format and request.file_format != named_format:
             name = stem + request.file_format.extensions[0]
         mask_name = stem + (".tif" if named_format and named_format.name in _STACK_FORMATS else ".png")
         mask_output = os.path.join(mask_folder, mask_name) if mask_folder else None
-        jobs.append(Job(source, os.path.join(request.out_dir, name), mask_output))
+        # The extension stays in the name, so that a.tif and a.jpg each get their own.
+        preview_name = source.relative + ".png" * (named_format != FORMATS["png"])
+        preview = os.path.join(preview_folder, preview_name) if preview_folder else None
+        jobs.append(Job(source, os.path.join(request.out_dir, name), mask_output, preview))
     # A file named twice, as by overlapping globs, is still one job.
     return list({(os.path.abspath(job.source.path), job.output): job for job in jobs}.values())
 
@@ -114,6 +126,7 @@ def _check_clashes(jobs: list[Job], summary: str | None, also_read: list[str]) -
     # Each output, what is bound for it, and the job that may be reading it: filtering in place is fine.
     planned: list[tuple[str | None, str, Job | None]] = [(job.output, job.source.path, job) for job in jobs]
     planned += [(job.mask_output, f"the mask of {job.source.path}", None) for job in jobs]
+    planned += [(job.preview, f"the preview of {job.source.path}", None) for job in jobs]
     writers: dict[Hashable, str] = {}
     for path, content, owner in [*planned, (summary, "the summary", None)]:
         if path is None or (is_stream(path) and not is_standard_output(path)):

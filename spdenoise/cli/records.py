@@ -59,6 +59,7 @@ class Record(TypedDict, total=False):
     status: Annotated[Literal["ok", "skipped", "failed"], _By.ALL]
     error: Annotated[str, _By.ALL]
     warnings: Annotated[list[str], _By.ALL]
+    suggested_flags: Annotated[str | None, _By.DETECTING]
 
     # For the summary in words only.
     pixels: int

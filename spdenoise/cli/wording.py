@@ -6,9 +6,13 @@ from typing import Literal
 from spdenoise.catalog.detectors import NOISE_NAMES
 from spdenoise.cli.records import Record
 
-_SUGGESTIONS = {
-    "outliers": "isolated spots, like hot pixels",
-    "random": "what look like random-valued impulses",
+# By a word of the flags that are suggested.
+_LEFT = {
+    "outliers": "there are isolated spots, like hot pixels",
+    "cosmic": "there are sharp spots or tracks, like cosmic rays",
+    "lines": "there are bad rows or columns",
+    "--missing": "there are holes of zeros, like missing data",
+    "--max-spot": "specks remain that are as large as the print's own dots",
 }
 
 
@@ -33,7 +37,7 @@ def _score_text(name: str, value: float | None) -> str:
 
 def describe_noise(record: Record) -> list[str]:
     if record["noise"] == "none":
-        lines = ["no impulse noise found"]
+        lines = ["no impulse noise found" + " that this detector removes" * bool(record["suggested_flags"])]
     else:
         name = NOISE_NAMES.get(record["noise"], record["noise"])
         salt, pepper = record["salt_density"], record["pepper_density"]
@@ -53,8 +57,9 @@ def describe_noise(record: Record) -> list[str]:
         lines.append(f"threshold: {number(record['threshold'])} in the image's units")
     if ringing := record["ringing"]:
         lines.append(f"JPEG ringing of about {ringing:.2g} levels repaired, so other pixels changed too")
-    if detector := record["suggested_detector"]:
-        lines.append(f"there are {_SUGGESTIONS.get(detector, 'other impulses')}: try --detect {detector}")
+    if flags := record["suggested_flags"]:
+        left = next((_LEFT[word] for word in flags.split() if word in _LEFT), "specks remain")
+        lines.append(f"{left}: try {flags}")
     return lines
 
 

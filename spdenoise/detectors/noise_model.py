@@ -55,7 +55,7 @@ def measure(plane: np.ndarray, max_spot: int, step: float, may_be_counts: bool =
 
 
 def _centred(plane: np.ndarray) -> tuple[np.ndarray, float, np.ndarray | None]:
-    """Without its offset, data of any type fits float32. Also the offset, and where it is finite if not all is."""
+    """Without its offset, data of any type fits float32. Also the offset, and what is finite, if not all."""
     finite = np.isfinite(plane)
     known = plane[::5, ::5][finite[::5, ::5]] if finite[::5, ::5].any() else plane[finite]
     offset = np.partition(known, len(known) // 2)[len(known) // 2] if len(known) else plane.dtype.type(0)

@@ -45,12 +45,18 @@ def _conclude(grid: list[list[tuple[int, int, list[float]]]], threshold: float |
 
 def _find_in_piece(piece: Piece, options: Options, levels: Levels) -> tuple[np.ndarray, list[float]]:
     """The mask, and each tile's median threshold."""
-    threshold, polarity, max_spot = options["threshold"], options["polarity"], options["max_spot"] or _MAX_SPOT
+    threshold, polarity, max_spot = (
+        options["threshold"],
+        options["polarity"],
+        options["max_spot"] or _MAX_SPOT,
+    )
     mask, thresholds = np.zeros(piece.core.shape, np.bool_), []
     for outer, core, target in each_tile(piece, _TILE, _HALO):
         planes = np.moveaxis(outer.of(piece.samples), -1, 0)
         residuals = [_measure(plane, max_spot, levels) for plane in planes]
-        limits = [SIGMAS * r.noise if threshold is None else np.full_like(r.noise, threshold) for r in residuals]
+        limits = [
+            SIGMAS * r.noise if threshold is None else np.full_like(r.noise, threshold) for r in residuals
+        ]
         spots = [_find_spots(*pair, polarity, max_spot) for pair in zip(residuals, limits, strict=True)]
         # Demosaicing spreads a hot pixel over all channels, and sharpening rings it with the other sign.
         around = _beside(np.flatnonzero(reduce(np.logical_or, spots)), planes.shape[1:])
@@ -104,7 +110,11 @@ def _flood(values: np.ndarray, sign: float, level: float, places: np.ndarray, se
         for down in range(max(row - 1, 0), min(row + 2, values.shape[0])):
             for across in range(max(column - 1, 0), min(column + 2, values.shape[1])):
                 here = np.uintp(down - top), np.uintp(across - left)
-                if sign * values[np.uintp(down), np.uintp(across)] > level and not seen[here] and count < len(places):
+                if (
+                    sign * values[np.uintp(down), np.uintp(across)] > level
+                    and not seen[here]
+                    and count < len(places)
+                ):
                     seen[here], places[count, 0], places[count, 1] = True, down, across
                     count += 1
     for index in range(count):
@@ -146,7 +156,10 @@ def _mark_spots(
     """An edge, a corner or a line also leaves the median behind, but it runs on, and a spot does not."""
     for batch in prange((len(candidates) + _BATCH - 1) // _BATCH):
         too_many = 1 + (max(2 * side, _TRACK_SPOTS) * side if side > 1 else 1)
-        places, seen = np.empty((too_many, 2), np.intp), np.zeros((2 * too_many + 1, 2 * too_many + 1), np.bool_)
+        places, seen = (
+            np.empty((too_many, 2), np.intp),
+            np.zeros((2 * too_many + 1, 2 * too_many + 1), np.bool_),
+        )
         for candidate in candidates[np.intp(batch) * _BATCH :][:_BATCH]:
             row, column = divmod(candidate, values.shape[1])
             height = sign * excess[row, column]

@@ -27,7 +27,7 @@ class Finding(NamedTuple):
     suggested_detector: str | None = None
     """A value of the ``detect`` option that would find impulses that were left."""
     suggested_flags: str | None = None
-    """The flags to try on what was left, if they are not just that option."""
+    """The flags to try on what was left: that option, or others."""
 
 
 class Restoration(NamedTuple):

@@ -5,6 +5,7 @@ from importlib import import_module
 import numpy as np
 
 from spdenoise.catalog.algorithms import ALGORITHMS, Algorithm
+from spdenoise.catalog.detectors import DEFAULT_DETECTOR
 from spdenoise.catalog.loading import load_function
 from spdenoise.catalog.options import Options
 from spdenoise.detectors.interface import Search
@@ -12,6 +13,7 @@ from spdenoise.frames.findings import Finding, Restoration
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Pieces
 from spdenoise.frames.progress import Progress
+from spdenoise.pipeline.advice import roughly_mended, with_advice
 from spdenoise.pipeline.detecting import chosen_detectors
 from spdenoise.pipeline.stages import detect_pieces, restore_pieces
 
@@ -40,30 +42,21 @@ def restore_frame(
         from spdenoise.pipeline.published import count_extremes
 
         finding = count_extremes(frame, levels)
-    elif report and [row.name for row in chosen_detectors(options, mask is not None)] in (
-        ["auto"],
-        ["extremes"],
-    ):
-        finding = _with_hint(finding, frame, levels)
+    elif report:
+        tried = [row.name for row in chosen_detectors(options, mask is not None)]
+        finding = with_advice(finding, pieces.only, levels, tried)
     if progress:
         progress(1.0)
     return Restoration(pieces.only, finding, warnings)
 
 
 def inspect_frame(frame: np.ndarray, levels: Levels) -> Finding:
-    """What the default detector makes of a frame."""
-    finding = detect_pieces(Pieces.single(frame), Search(levels, ALGORITHMS["auto"].defaults)).finding
-    return _with_hint(finding, frame, levels)
-
-
-def _with_hint(finding: Finding, frame: np.ndarray, levels: Levels) -> Finding:
-    """Uneven noise may be just the tip of impulses that strong compression has spread over all values."""
-    found_none = finding.kind in ("none", "missing")
-    if not (found_none or (finding.uneven and not finding.tolerance)):
+    """What the default detector makes of a frame, and what it would leave."""
+    masks, finding, _ = detect_pieces(Pieces.single(frame), Search(levels, ALGORITHMS["auto"].defaults))
+    if finding.ringing or finding.kind == "smeared":
+        # Much of such damage lies around the mask, and only the real repair would show what is left.
         return finding
-    from spdenoise.detectors.hints import suggest_detector
-
-    return finding._replace(suggested_detector=suggest_detector(frame, levels, spots=found_none))
+    return with_advice(finding, roughly_mended(frame, masks.only), levels, [DEFAULT_DETECTOR])
 
 
 def prepare(algorithm: Algorithm, options: Options, has_mask: bool) -> None:

@@ -31,11 +31,22 @@ from spdenoise.frames.progress import Progress
     metavar="FILE",
     help="Write an image that is white where pixels changed. With --out-dir, a folder.",
 )
+@click.option(
+    "--preview",
+    type=flags.PATH,
+    metavar="FILE",
+    help="Write a PNG of before, after and what changed. With --out-dir, a folder.",
+)
 @flags.rewriting
 @click.option("--mask", type=flags.PATH, metavar="FILE", help="Fill the pixels that are not black in FILE.")
 @flags.algorithm_options
 def command(
-    algorithm: Algorithm, reference: str | None, save_mask: str | None, mask: str | None, **values: Any
+    algorithm: Algorithm,
+    reference: str | None,
+    save_mask: str | None,
+    preview: str | None,
+    mask: str | None,
+    **values: Any,
 ) -> None:
     """Remove impulse noise from IN and write OUT. Depth, alpha, frames and metadata are kept.
 
@@ -56,7 +67,7 @@ def command(
         raise click.UsageError("with --out-dir, --reference must be a file or a folder")
     references = Counterparts(reference) if reference else None
     also_read = [entry.path for entry in references.inputs] if references else []
-    jobs = plan_jobs(request, save_mask, also_read + ([mask] if mask else []))
+    jobs = plan_jobs(request, save_mask, also_read + ([mask] if mask else []), preview)
 
     from spdenoise.cli import batch, console, records
     from spdenoise.cli.work.filter_file import Filtering
@@ -71,7 +82,7 @@ def command(
 
     def work(job: Job, progress: Progress) -> Record:
         original = references.find(job.source) if references else None
-        return filtering.run(files, job.source.path, job.output, job.mask_output, original, progress)
+        return filtering.run(files, job, original, progress)
 
     batch.rewrite_each("filtering", request, jobs, work, records.FILTER_FIELDS, _describe)
 

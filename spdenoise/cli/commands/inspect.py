@@ -57,10 +57,10 @@ def _suggest_command(path: str, record: Record, data_range: float | None) -> str
     from spdenoise.cli.quoting import join_command
     from spdenoise.io.formats import FORMATS
 
-    if record["noise"] == "none" and not record["suggested_detector"]:
+    if record["noise"] == "none" and not record["suggested_flags"]:
         return None
     words = ["spdenoise", "filter"]
-    words += ["--detect", record["suggested_detector"]] if record["suggested_detector"] else []
+    words += (record["suggested_flags"] or "").split()
     words += ["--data-range", str(data_range).removesuffix(".0")] if data_range else []
     # Restoring makes new colours, which JPEG would blur and GIF might not hold.
     lossless = {"jpeg": "tiff" if record["channels"] > 3 else "png", "gif": "png"}

@@ -30,7 +30,8 @@ def peak_fields(levels: Levels) -> Record:
 def noise_fields(findings: Sequence[Finding]) -> Record:
     """The commonest kind of noise, densities as means over all frames, and the other figures as medians."""
     noisy = [finding for finding in findings if finding.kind != "none"]
-    suggestions = (finding.suggested_detector for finding in findings if finding.suggested_detector)
+    advice = Counter((f.suggested_detector, f.suggested_flags) for f in findings if f.suggested_flags)
+    detector, flags = advice.most_common(1)[0][0] if advice else (None, None)
     return {
         "noise": Counter(finding.kind for finding in noisy).most_common(1)[0][0] if noisy else "none",
         "density": _mean([finding.density for finding in findings]) or 0.0,
@@ -40,7 +41,8 @@ def noise_fields(findings: Sequence[Finding]) -> Record:
         "tolerance": _middle([finding.tolerance for finding in findings]),
         "threshold": _middle([finding.threshold for finding in findings]),
         "ringing": _middle([finding.ringing for finding in findings]),
-        "suggested_detector": next(suggestions, None),
+        "suggested_detector": detector,
+        "suggested_flags": flags,
     }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numba import prange
 
 from spdenoise.catalog.detectors import DETECTORS
-from spdenoise.detectors.extremes.witnesses import BLOCK, PAPER, RING
+from spdenoise.detectors.extremes.witnesses import PAPER, RING
 from spdenoise.detectors.extremes.zones import Zone
 from spdenoise.frames.masks import grown
 from spdenoise.kernels.jit import helper, kernel
@@ -28,7 +28,8 @@ _PRIOR_WITNESSES, _DENSEST_PRIOR = 500, 0.2
 def doubtful_blocks(counts: np.ndarray, zone: Zone) -> np.ndarray:
     """The blocks of a zone that may be partly clean."""
     witnesses, hits = (counts[:, RING] + counts[:, PAPER]).swapaxes(0, 1)
-    due = zone.pepper * witnesses[0] + zone.salt * witnesses[1]
+    pepper, salt = _telling_rates(zone)
+    due = pepper * witnesses[0] + salt * witnesses[1]
     short = hits.sum(axis=0) < 0.8 * due - 3.5 * np.sqrt(due)
     if not (short.any() or not zone.blocks.all()):
         # Sparse noise shows its absence only over a whole row or column of blocks.
@@ -38,11 +39,16 @@ def doubtful_blocks(counts: np.ndarray, zone: Zone) -> np.ndarray:
     return zone.blocks & grown(short | ~zone.blocks, 2)
 
 
+def _telling_rates(zone: Zone) -> tuple[float, float]:
+    """Beside far denser pepper, what passes for salt may be the white that it spared."""
+    return zone.pepper * (zone.pepper > zone.salt / 5), zone.salt * (zone.salt > zone.pepper / 5)
+
+
 def in_quiet(plane: np.ndarray, places: np.ndarray, zone: Zone) -> np.ndarray:
     """Which places, as (row, column), lie in clean surroundings. The codes have a margin of one."""
     due, found = np.zeros((2, plane.shape[0] - 2, plane.shape[1] - 2), np.float32)
     rates = []
-    for codes, rate in ((plane, zone.pepper), (255 - plane, zone.salt)):
+    for codes, rate in zip((plane, 255 - plane), _telling_rates(zone), strict=True):
         if rate:
             witnesses = _are_witnesses(codes)
             hits = witnesses & (codes[1:-1, 1:-1] == 0)

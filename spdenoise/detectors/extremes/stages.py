@@ -12,10 +12,10 @@ from spdenoise.detectors.extremes import contexts, grain, quiet
 from spdenoise.detectors.extremes.borders import count_borders, keep_borders, solid_borders
 from spdenoise.detectors.extremes.codes import MARGIN, Codes, encode, whole_pixels, widen_extremes
 from spdenoise.detectors.extremes.drift import Drift, count_dips, find_drift
-from spdenoise.detectors.extremes.patterns import is_pattern, patterned_blocks
+from spdenoise.detectors.extremes.patterns import patterned_blocks
 from spdenoise.detectors.extremes.rates import sum_sides
 from spdenoise.detectors.extremes.verdicts import real_contexts
-from spdenoise.detectors.extremes.witnesses import BLOCK, EVERY, count_witnesses
+from spdenoise.detectors.extremes.witnesses import BLOCK, count_witnesses
 from spdenoise.detectors.extremes.zones import Zone, find_zones, rates_within, zones_like
 from spdenoise.detectors.interface import Detection, Marks, Search
 from spdenoise.frames.findings import Finding

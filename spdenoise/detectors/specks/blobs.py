@@ -74,7 +74,7 @@ def _root(owners: np.ndarray, run: int) -> int:
 
 @helper
 def _connect(table: np.ndarray, owners: np.ndarray, runs: np.ndarray, firsts: np.ndarray, pitch: int) -> None:
-    """Join each run to those above that it touches, and count the runs in either direction that begin on it."""
+    """Join each run to those above that it touches, and count the runs, across and down, that it begins."""
     for row in range(len(firsts) - 1):
         above = firsts[max(row - 1, 0)]
         for run in range(firsts[row], firsts[row + 1]):

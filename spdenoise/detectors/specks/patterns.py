@@ -17,7 +17,7 @@ from spdenoise.detectors.specks.blobs import (
 from spdenoise.frames.masks import flooded, grown, sum_around
 
 BLOCK = 4 * CELL
-# The share of scattered dots that are evenly spaced by chance, with some to spare, and the least of a screen's.
+# The share of dots that are evenly spaced: at most by chance, and at least in a screen.
 _BY_CHANCE, _IN_SCREENS, _SIGMAS = 0.33, 0.55, 4.5
 _INKED = 0.45
 # Dots in nine blocks; and how many times as many as elsewhere make a picture, however they are spaced.

@@ -14,7 +14,7 @@ from spdenoise.detectors.specks.verdicts import WIDEST_SPECK, Survey, Verdict, j
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.masks import blocks_over, grown, union
-from spdenoise.frames.pieces import GRID, Part, Piece, Pieces, each_tile, flattened, total
+from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile, flattened, total
 from spdenoise.frames.samples import cast_to
 
 _HALO = DETECTORS["specks"].reach
@@ -49,7 +49,9 @@ def _read_page(pieces: Pieces[Piece], search: Search, impulses: Finding | None) 
     ground = sampled.reduce(_find_ground, impulses)
     tones = pieces.map(count_values, ground).reduce(settle_tones, sampled.grid, ground, impulses is None)
     surveys = pieces.map(_survey, tones)
-    return surveys.reduce(_settle_page, tones, pieces.shape, search.levels, search.options["max_spot"], impulses)
+    return surveys.reduce(
+        _settle_page, tones, pieces.shape, search.levels, search.options["max_spot"], impulses
+    )
 
 
 def _find_ground(grid: list[list[np.ndarray]], impulses: Finding | None) -> float | None:
@@ -178,5 +180,5 @@ def _conclude(grid: list[list[int]], impulses: Finding, page: Page | None) -> Fi
     if is_stray or wide > total(grid) / 2:
         finding = Finding("specks", float(total(grid)) / page.pixels, bilevel=page.flips)
     if verdict.wider and impulses.density < _SPARSE:
-        finding = finding._replace(suggested_detector="specks", suggested_flags=f"--max-spot {verdict.wider}")
+        finding = finding._replace(suggested_flags=f"--max-spot {verdict.wider}")
     return finding

@@ -20,7 +20,7 @@ _PLAIN_AREA, _UNSURE_AREA, _SMALL_AREA = 0.3, 0.7, 1.1
 # Even beside the finest strokes that are more than a pixel wide, dirt may be this large.
 _THINNEST_STROKE, _LEAST_AREA = 1.4, 4
 _AREA_CLASSES = (1, 2, 3, 4, 6, 9, 12, 16)
-# Near the print, a size may be this many times as common as in the open for all of it to go, or the open part.
+# Near the print, a size may be this many times as common as in the open for all to go, or the open part.
 _ALL_GO, _OPEN_GO = 1.3, 8.0
 _SOME, _MANY = 6, 20
 # Rows and columns both cross a slanted stroke.

@@ -1,0 +1,56 @@
+"""Look at what a run has left, and name the flag to try on it."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from spdenoise.detectors.hints.instruments import has_bad_lines, has_holes
+from spdenoise.detectors.hints.speckle import is_speckled
+from spdenoise.detectors.hints.spots import suggest_for_spots
+from spdenoise.frames.findings import Finding
+from spdenoise.frames.levels import Levels
+
+# A finding that is sparser than this may be only the saturated few of a frame's defects.
+_TOKEN = 0.002
+_DENSE = 0.4
+_STRIP_ROWS = 256
+_LAST_RESORT = "--algo median --size 5"
+
+
+def with_advice(finding: Finding, result: np.ndarray, levels: Levels, tried: Collection[str]) -> Finding:
+    """``tried`` names the detectors that made the result."""
+    if finding.suggested_flags or finding.bilevel or not tried or result.dtype.kind == "b":
+        return finding
+    # Where the noise was dense, what is left of the picture may be rough without any specks.
+    if finding.density < _DENSE and is_speckled(result, levels):
+        if "smeared" in tried:
+            return finding._replace(suggested_flags=_LAST_RESORT)
+        return _detect(finding, "smeared")
+    # Someone who chose another detector knows what kind of frame this is.
+    if not {"auto", "extremes"}.issuperset(tried) or (finding.kind != "missing" and finding.density > _TOKEN):
+        return finding
+    is_deep = levels.peak > 255 or result.dtype.kind == "f"
+    if is_deep and result.shape[2] == 1:
+        if has_holes(result[..., 0]):
+            return finding._replace(suggested_flags="--missing 0")
+        if has_bad_lines(result[..., 0]):
+            return _detect(finding, "lines")
+    detector = None if levels.peak < 255 and not is_deep else suggest_for_spots(result, is_deep)
+    return _detect(finding, detector) if detector else finding
+
+
+def _detect(finding: Finding, detector: str) -> Finding:
+    return finding._replace(suggested_detector=detector, suggested_flags=f"--detect {detector}")
+
+
+def roughly_mended(frame: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Each flagged sample as the last good one in its row: enough to look at, without the cost of a fill."""
+    if not mask.any():
+        return frame
+    mended, columns = np.empty_like(frame), np.arange(frame.shape[1], dtype=np.int32)[:, None]
+    for top in range(0, len(frame), _STRIP_ROWS):
+        rows = np.s_[top : top + _STRIP_ROWS]
+        first = mask[rows].argmin(axis=1, keepdims=True).astype(np.int32)
+        sources = np.maximum.accumulate(np.where(mask[rows], first, columns), axis=1)
+        mended[rows] = np.take_along_axis(frame[rows], sources, axis=1)
+    return mended
