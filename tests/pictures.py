@@ -10,6 +10,8 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 from skimage.metrics import peak_signal_noise_ratio
 
+from spdenoise.io.reading import open_image
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -66,3 +68,14 @@ def reference_images(pattern):
     if not paths:
         pytest.skip("the reference images are not beside the checkout")
     return [iio.imread(path) for path in paths]
+
+
+def field_frames(pattern):
+    """The name, first frame and levels of files like users' own; the test is skipped without them."""
+    paths = sorted((ROOT.parent / "shared" / "field").glob(pattern))
+    if not paths:
+        pytest.skip("the field files are not beside the checkout")
+    for path in paths:
+        with open_image(str(path)) as image:
+            frame = next(image.frames())
+            yield path.name, frame.colour, image.levels()[frame.layout]

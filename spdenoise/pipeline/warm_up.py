@@ -28,6 +28,8 @@ def warm_up(algorithm: Algorithm, type_name: str) -> None:
                 restore_frame(noisy, algorithm, options, levels)
         if algorithm.fills_masks:
             restore_frame(frame, algorithm, algorithm.defaults, levels, mask=ramp[..., 0] < 0.45)
+            partly_noisy = np.hstack([noisy, frame, frame])
+            restore_frame(partly_noisy, algorithm, algorithm.defaults, levels)
 
 
 def _each_choice(algorithm: Algorithm) -> Iterator[Options]:

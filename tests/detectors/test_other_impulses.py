@@ -4,9 +4,10 @@ from scipy.ndimage import median_filter
 
 from spdenoise import add_noise, denoise, detect
 from spdenoise.catalog.algorithms import ALGORITHMS
-from spdenoise.frames.levels import Levels, find_levels
-from spdenoise.pipeline.restore import inspect_frame, restore_frame
-from tests.pictures import camera, cat, psnr, sample
+from spdenoise.frames.levels import Levels
+from spdenoise.pipeline.restore import restore_frame
+from tests.kinds import amplified, page, photons, with_specks
+from tests.pictures import camera, cat, psnr
 
 
 def detector_frame(seed=0):
@@ -89,19 +90,29 @@ def test_random_values_in_colour_and_16_bits():
     assert psnr(clean, restored, 65535) > 5 + psnr(clean, median_filter(noisy, (5, 5, 1)), 65535)
 
 
+@pytest.mark.parametrize("mean", [0.05, 0.3, 2])
 @pytest.mark.parametrize(
-    ("picture", "suggestion"),
+    "stored",
     [
-        (lambda: with_spots(detector_frame())[0], "outliers"),
-        (lambda: add_noise(sample("camera.png"), 0.1, kind="random", rng=0), "random"),
-        (detector_frame, None),
-        (lambda: sample("camera.png"), None),
+        lambda counts: counts.astype(np.float32),
+        lambda counts: counts * 0.003,
+        lambda counts: (100 + 16 * counts).astype(np.uint16),
+        lambda counts: amplified(counts, 1.3, 0.4).astype(np.float32),
     ],
 )
-def test_the_default_changes_nothing_but_suggests_a_detector(picture, suggestion):
-    frame = picture()[..., None]
-    finding = inspect_frame(frame, find_levels(frame.dtype, [frame]))
-    assert (finding.kind, finding.suggested_detector) == ("none", suggestion)
+def test_counts_are_no_outliers_in_any_unit(mean, stored):
+    counts = photons(mean)
+    counts[40, 50] = 200
+    flagged = detect(stored(counts), detect="outliers")
+    assert flagged[40, 50]
+    assert counts[flagged].sum() - 200 < 0.03 * counts.sum()
+
+
+def test_outliers_in_one_bit_are_those_of_eight():
+    dirty, specks = with_specks(page(40, shape=(200, 300)), 60, 1)
+    flagged = detect(dirty > 0, detect="outliers")
+    assert flagged[specks].all()
+    assert np.array_equal(flagged, detect(dirty, detect="outliers"))
 
 
 def test_a_mask_alone_turns_the_detector_off():

@@ -46,19 +46,19 @@ def _telling_rates(zone: Zone) -> tuple[float, float]:
 
 def in_quiet(plane: np.ndarray, places: np.ndarray, zone: Zone) -> np.ndarray:
     """Which places, as (row, column), lie in clean surroundings. The codes have a margin of one."""
-    due, found = np.zeros((2, plane.shape[0] - 2, plane.shape[1] - 2), np.float32)
-    rates = []
+    tables = np.zeros((2, plane.shape[0] - 1, plane.shape[1] - 1))
+    (due, found), rates = tables[:, 1:, 1:], []
     for codes, rate in zip((plane, 255 - plane), _telling_rates(zone), strict=True):
         if rate:
             witnesses = _are_witnesses(codes)
             hits = witnesses & (codes[1:-1, 1:-1] == 0)
             rates.append(_rate_near_hits(witnesses, hits, rate))
-            due += np.float32(rates[-1]) * witnesses
-            found += hits
+            np.add(due, rates[-1], out=due, where=witnesses)
+            found[hits] = 1
     quiet = np.empty(len(places), np.bool_)
     own = found[places[:, 0], places[:, 1]]
     _test_strips(
-        np.array([_summed(due), _summed(found)]),
+        tables,
         np.ascontiguousarray(places),
         own,
         max(rates) < _SPARSE,
@@ -74,12 +74,6 @@ def _are_witnesses(codes: np.ndarray) -> np.ndarray:
     return np.asarray((np.minimum(sides, corners) > _FAR) & (sides > corners - np.uint8(_SKIRT)))
 
 
-def _summed(values: np.ndarray) -> np.ndarray:
-    table = np.zeros((values.shape[0] + 1, values.shape[1] + 1))
-    np.cumsum(values.cumsum(axis=1, dtype=np.float32), axis=0, out=table[1:, 1:])
-    return table
-
-
 def _rate_near_hits(witnesses: np.ndarray, hits: np.ndarray, prior: float) -> float:
     """The rate that impulses see around themselves, which does not depend on how far the noise extends."""
     places = np.argwhere(hits)
@@ -91,6 +85,15 @@ def _rate_near_hits(witnesses: np.ndarray, hits: np.ndarray, prior: float) -> fl
     )
     weight = _PRIOR_WITNESSES
     return float((struck - len(rows) + weight * min(prior, _DENSEST_PRIOR)) / (seen - len(rows) + weight))
+
+
+@helper
+def _sum_up(table: np.ndarray) -> None:
+    for row in range(1, len(table)):
+        running, above, line = 0.0, table[row - 1], table[row]
+        for column in range(len(line)):
+            running += line[column]
+            line[column] = above[column] + running
 
 
 @helper
@@ -121,6 +124,8 @@ def _is_quiet(tables: np.ndarray, place: np.ndarray, own: float, side: int, widt
 def _test_strips(
     tables: np.ndarray, places: np.ndarray, own: np.ndarray, is_sparse: bool, quiet: np.ndarray
 ) -> None:
+    for table in prange(2):
+        _sum_up(tables[table])
     for index in prange(len(places)):
         place, alone, result = places[index], own[index], False
         wide = narrow = 0

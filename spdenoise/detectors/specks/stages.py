@@ -8,6 +8,7 @@ import numpy as np
 from spdenoise.catalog.detectors import DETECTORS
 from spdenoise.detectors.interface import Detection, Marks, Search
 from spdenoise.detectors.specks.blobs import AREA, BOTTOM, CELL, LEFT, RIGHT, TONE, TOP, find_blobs
+from spdenoise.detectors.specks.glance import count_lone_dots
 from spdenoise.detectors.specks.patterns import BLOCK
 from spdenoise.detectors.specks.tones import Tones, count_values, may_be_page, sample_tones, settle_tones
 from spdenoise.detectors.specks.verdicts import WIDEST_SPECK, Survey, Verdict, judge
@@ -20,6 +21,10 @@ from spdenoise.frames.samples import cast_to
 _HALO = DETECTORS["specks"].reach
 # Impulses may be the print's own dots up to the first density, and hide its blobs from the second.
 _SPARSE, _DENSE = 0.02, 0.15
+# The fewest that a dirty page shows at a glance: if it has greys, and if it is bilevel.
+_LONE_DOTS = 8, 2
+# Every scan has a few specks. Below this many to the pixel, it is clean.
+_STRAY_SPECKS = 4e-6
 
 
 class Page(NamedTuple):
@@ -48,6 +53,9 @@ def _read_page(pieces: Pieces[Piece], search: Search, impulses: Finding | None) 
     sampled = pieces.map(sample_tones, pieces.shape)
     ground = sampled.reduce(_find_ground, impulses)
     tones = pieces.map(count_values, ground).reduce(settle_tones, sampled.grid, ground, impulses is None)
+    tones = pieces.map(count_lone_dots, tones).reduce(
+        _if_worth_a_survey, tones, search.options["max_spot"], impulses
+    )
     surveys = pieces.map(_survey, tones)
     return surveys.reduce(
         _settle_page, tones, pieces.shape, search.levels, search.options["max_spot"], impulses
@@ -56,6 +64,13 @@ def _read_page(pieces: Pieces[Piece], search: Search, impulses: Finding | None) 
 
 def _find_ground(grid: list[list[np.ndarray]], impulses: Finding | None) -> float | None:
     return None if impulses and impulses.density > _DENSE else may_be_page(grid, insist=impulses is None)
+
+
+def _if_worth_a_survey(
+    lone_dots: list[list[int]], tones: Tones | None, max_spot: int | None, impulses: Finding | None
+) -> Tones | None:
+    is_wanted = max_spot or impulses is None or impulses.kind != "none"
+    return tones if tones and (is_wanted or total(lone_dots) >= _LONE_DOTS[tones.is_bilevel]) else None
 
 
 def _survey(piece: Piece, tones: Tones | None) -> Survey | None:
@@ -95,6 +110,8 @@ def _settle_page(
     whole = Survey(np.concatenate([survey.blobs for survey in flattened(surveys)]), cells)
     flips = tones.is_bilevel and tones[:2] == levels[:2]
     verdict = judge(whole, max_spot, impulses is None or tones.is_bilevel)
+    if impulses and not max_spot and len(verdict.specks) < _STRAY_SPECKS * shape[0] * shape[1]:
+        verdict = verdict._replace(specks=verdict.specks[:0])
     if impulses and impulses.kind != "none" and not flips and not max_spot:
         # Impulses have no skirt, so where they are the dirt, their own detector is the more exact.
         is_wide = verdict.specks[:, AREA] > 2
@@ -178,7 +195,8 @@ def _conclude(grid: list[list[int]], impulses: Finding, page: Page | None) -> Fi
     wide = verdict.specks[verdict.specks[:, AREA] > 1, AREA].sum()
     is_stray = _has_no_impulses(page, impulses) or (page.flips and impulses.uneven and verdict.screened.any())
     if is_stray or wide > total(grid) / 2:
-        finding = Finding("specks", float(total(grid)) / page.pixels, bilevel=page.flips)
+        dirt = total(grid) if page.tones.is_bilevel else int(verdict.specks[:, AREA].sum())
+        finding = Finding("specks", dirt / page.pixels, bilevel=page.flips)
     if verdict.wider and impulses.density < _SPARSE:
         finding = finding._replace(suggested_flags=f"--max-spot {verdict.wider}")
     return finding

@@ -6,7 +6,7 @@ import numpy as np
 
 from spdenoise.frames.pieces import Piece, flattened
 
-_SAMPLES = 4096
+_SAMPLES = 2048
 # A sample this close to a tone, as a share of the way to the other, has that tone.
 _CLOSE = 0.2
 _TONED_SHARE = 0.85
@@ -20,12 +20,22 @@ class Tones(NamedTuple):
 
     def marks(self, samples: np.ndarray) -> np.ndarray:
         """(2, rows, columns): whatever is not light, and whatever is not dark."""
-        grey = samples[..., 0] if samples.shape[2] == 1 else samples.mean(axis=2, dtype=np.float32)
+        grey = samples[..., 0] if samples.shape[2] == 1 else _brightness(samples)
         margin = _CLOSE * (self.light - self.dark)
         limits = np.array([self.light - margin, self.dark + margin])
         if grey.dtype.kind != "f":
             limits = np.array([np.ceil(limits[0]), np.floor(limits[1])]).astype(grey.dtype)
-        return np.array([grey < limits[0], grey > limits[1]])
+        marks = np.empty((2, *grey.shape), np.bool_)
+        grey = np.ascontiguousarray(grey)
+        np.less(grey, limits[0], out=marks[0])
+        np.greater(grey, limits[1], out=marks[1])
+        return marks
+
+
+def _brightness(samples: np.ndarray) -> np.ndarray:
+    """NumPy reduces a short last axis slowly."""
+    channels = np.moveaxis(samples, -1, 0)
+    return np.asarray(sum(channels[1:], channels[0].astype(np.float32)) / np.float32(len(channels)))
 
 
 def sample_tones(piece: Piece, shape: tuple[int, int]) -> np.ndarray:
@@ -39,11 +49,11 @@ def sample_tones(piece: Piece, shape: tuple[int, int]) -> np.ndarray:
 def may_be_page(grid: list[list[np.ndarray]], insist: bool) -> float | None:
     """The commoner tone, if so much of the frame has it that it may be paper."""
     samples = np.concatenate(flattened(grid))
-    grey = np.sort(samples.mean(axis=1, dtype=np.float64))
+    grey = np.sort(_brightness(samples))
     grey = grey[np.isfinite(grey)]
     if not len(grey):
         return None
-    low, middle, high = grey[0], grey[len(grey) // 2], grey[-1]
+    low, middle, high = grey[[0, len(grey) // 2, -1]].astype(np.float64)
     margin = _CLOSE * (high - low)
     between = np.count_nonzero((grey > low + margin) & (grey < high - margin))
     return float(middle) if insist or between <= (1 - _TONED_SHARE) * len(grey) else None
@@ -54,9 +64,11 @@ def count_values(piece: Piece, ground: float | None) -> tuple[float, float, bool
     if ground is None:
         return 0, 0, True
     core = piece.core
+    if core.shape[2] > 1:
+        return 0, 0, True
     low, high = core.min(), core.max()
     at_ends = np.count_nonzero(core == low) + (np.count_nonzero(core == high) if high > low else 0)
-    return float(low), float(high), core.shape[2] > 1 or at_ends < core.size
+    return float(low), float(high), at_ends < core.size
 
 
 def settle_tones(
@@ -76,9 +88,10 @@ def settle_tones(
     grey = samples.mean(axis=1)
     split = (grey.min() + grey.max()) / 2
     inky = grey < split
-    if not inky.any():
+    if inky.all() or not inky.any():
         return None
-    dark, light = float(np.quantile(grey[inky], 0.3)), float(np.median(grey[~inky]))
+    darks, lights = np.sort(grey[inky]), np.sort(grey[~inky])
+    dark, light = float(darks[len(darks) * 3 // 10]), float(lights[len(lights) // 2])
     # Stars and cells are small and light on a dark ground, and the marks of a plot are coloured.
     tints = np.ptp(samples, axis=1) / (light - dark)
     is_print = ground > split and tints[inky].mean() < _CLOSE and tints[~inky].mean() < 2 * _CLOSE

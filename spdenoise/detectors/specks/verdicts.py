@@ -39,7 +39,7 @@ class Verdict(NamedTuple):
     screened: np.ndarray
     """The blocks that hold halftones or dither."""
     has_own_pixels: bool = False
-    """The print itself has dots of one pixel, and the open paper has none."""
+    """The print itself has dots of one pixel, and the open paper hardly any."""
     wider: int | None = None
     """The width of the dirt that was too large to be sure of."""
 
@@ -70,7 +70,7 @@ def judge(survey: Survey, max_spot: int | None, is_sure: bool) -> Verdict:
     dots = blobs[outside & (sides <= (max_spot or WIDEST_DOT))]
     dots = dots[~in_dotted_lines(dots)]
     if max_spot or not len(dots):
-        return Verdict(dots, screened)
+        return Verdict(dots, screened, not len(dots) and bool(screened.any()))
 
     places = _Places.of(cells, pictures)
     is_near = places.near[dots[:, TONE], dots[:, TOP] // CELL, dots[:, LEFT] // CELL]
@@ -98,7 +98,13 @@ def judge(survey: Survey, max_spot: int | None, is_sure: bool) -> Verdict:
     return Verdict(
         dots[is_dirt],
         screened,
-        bool(has_open and (excess[pixels] > _OPEN_GO).any()),
+        bool(
+            has_open
+            and (
+                (excess[pixels] > _OPEN_GO).any()
+                or (screened.any() and in_open[pixels].max(initial=0) < _MANY)
+            )
+        ),
         int(np.quantile(extents(left), 0.9)) if is_dirty else None,
     )
 

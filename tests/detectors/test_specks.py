@@ -1,0 +1,89 @@
+import dask.array as da
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from spdenoise import denoise, detect
+from spdenoise.detectors.specks.blobs import AREA, BOTTOM, LEFT, RIGHT, TONE, TOP, find_blobs
+from tests.kinds import page, screened, with_specks
+from tests.pictures import camera
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (5, 1), (40, 67)])
+@pytest.mark.parametrize("share", [0.1, 0.45])
+def test_the_blobs_are_those_of_scipy(shape, share):
+    ink = np.random.default_rng(0).random(shape) < share
+    table = find_blobs(np.array([ink, ~ink]), 6).table
+    expected = []
+    for tone, marks in enumerate((ink, ~ink)):
+        labels, _ = ndimage.label(marks, np.ones((3, 3)))
+        for number, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
+            expected.append(
+                [tone, rows.start, columns.start, rows.stop, columns.stop, (labels == number).sum()]
+            )
+    found = table[table[:, AREA] > 0][:, (TONE, TOP, LEFT, BOTTOM, RIGHT, AREA)]
+    assert sorted(found.tolist()) == sorted(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "side"),
+    [("DejaVuSans", 24, 2), ("DejaVuSerif", 32, 2), ("STIXGeneral", 32, 2), ("DejaVuSans-Bold", 44, 4)],
+)
+@pytest.mark.parametrize("count", [60, 1500])
+def test_specks_go_and_stops_dots_and_leaders_stay(name, size, side, count):
+    clean = page(size, name)
+    dirty, specks = with_specks(clean, count, side)
+    restored = denoise(dirty)
+    assert (restored[specks] == 255).mean() > 0.97
+    assert (restored[clean == 0] == 0).mean() > 0.9995
+    assert np.isin(restored, (0, 255)).all()
+    assert np.array_equal(denoise(clean), clean)
+
+
+@pytest.mark.parametrize("tones", [(False, True), (0, 1), (235, 20), (0.0, 1.0), (0, 7000)])
+def test_a_mask_loses_specks_and_pinholes_and_keeps_its_two_values(tones):
+    field = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(300, 300)), 14)
+    clean = np.where(field > 0.006, 255, 0).astype(np.uint8)
+    dirty = with_specks(with_specks(clean, 150, 3, 255)[0], 300, 2, 0, seed=1)[0]
+    values = np.array(tones, np.uint8 if tones[1] in (20, 1) and type(tones[1]) is int else None)
+    restored = denoise(values[dirty // 255])
+    assert np.isin(restored, values).all()
+    assert (restored != values[clean // 255]).sum() < 0.05 * (dirty != clean).sum()
+
+
+def test_a_grey_scan_loses_its_blurred_specks():
+    def scanned(pixels):
+        return np.rint(30 + 0.8 * ndimage.gaussian_filter(pixels.astype(float), 0.6)).astype(np.uint8)
+
+    clean = page(44, "DejaVuSans-Bold")
+    dirty, specks = with_specks(clean, 600, 2)
+    restored = denoise(scanned(dirty))
+    assert (restored[specks] > 200).mean() > 0.9
+    assert np.array_equal(restored[clean == 0], scanned(dirty)[clean == 0])
+
+
+def test_a_halftone_on_a_dirty_page_stays():
+    clean = page(30, shape=(800, 900))
+    clean[200:456, 300:556] = screened(camera(), 5.5)
+    dirty, specks = with_specks(clean, 900, 2)
+    restored = denoise(dirty)
+    assert np.array_equal(restored[200:456, 300:556], dirty[200:456, 300:556])
+    assert (restored[specks] == 255).mean() > 0.75
+
+
+@pytest.mark.parametrize("named", [{}, {"detect": "specks"}])
+def test_max_spot_sets_the_size(named):
+    clean = page(44, "DejaVuSerif")
+    small, twos = with_specks(clean, 200, 2)
+    dirty, fours = with_specks(small, 200, 4, seed=1)
+    assert not detect(dirty, max_spot=1, **named)[twos].any()
+    assert not detect(dirty, **named)[fours].any()
+    assert detect(dirty, max_spot=4, **named)[twos | fours].mean() > 0.99
+
+
+@pytest.mark.parametrize("bilevel", [False, True])
+def test_chunks_give_the_result_of_the_whole(bilevel):
+    dirty, _ = with_specks(page(44, shape=(730, 750), bilevel=bilevel), 1500, 2)
+    whole = denoise(dirty)
+    assert (whole != dirty).any()
+    assert np.array_equal(denoise(da.from_array(dirty, 512)).compute(), whole)
