@@ -11,7 +11,7 @@ from spdenoise.detectors.noise_model import Residual, measure
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile, flattened
-from spdenoise.kernels.jit import helper, kernel, read_only
+from spdenoise.kernels.jit import helper, kernel, prange, read_only
 
 _TILE, _HALO = GRID, DETECTORS["outliers"].reach
 SIGMAS = 4.5

@@ -42,6 +42,17 @@ def test_inspect_suggests_a_command_that_works(run, report, clean, noisy):
     assert np.abs(np.array(Image.open(words[-1]), int) - clean).mean() < 1
 
 
+def test_holes_of_zeros_get_a_flag_that_fills_them(run, report):
+    depth = np.add.outer(np.arange(60), 2000 + 3 * np.arange(80)).astype(np.uint16)
+    depth[20:30, 30:36] = 0
+    Image.fromarray(depth).save("depth.png")
+    assert "try --missing 0" in run("filter depth.png out.png").stdout
+    (found,) = report("inspect depth.png")
+    assert (found["suggested_detector"], found["suggested_flags"]) == (None, "--missing 0")
+    run(*shlex.split(found["suggested_command"])[1:])
+    assert np.array(Image.open("depth-clean.png")).min() == 2000
+
+
 def test_warmup_takes_names_and_says_what_is_ready(run):
     assert run("warmup --algo MDBUTMF,pa1").stdout == "pa1 for uint8 is ready\n"
     assert "unknown algorithm" in run("warmup --algo papers,nonsense", status=2).stderr

@@ -5,13 +5,12 @@ whether the strips that run through it show the isolated impulses that the noise
 """
 
 import numpy as np
-from numba import prange
 
 from spdenoise.catalog.detectors import DETECTORS
 from spdenoise.detectors.extremes.witnesses import PAPER, RING
 from spdenoise.detectors.extremes.zones import Zone
 from spdenoise.frames.masks import grown
-from spdenoise.kernels.jit import helper, kernel
+from spdenoise.kernels.jit import helper, kernel, prange
 
 REACH = DETECTORS["extremes"].reach
 _WIDTHS = (4, 8, 16, 32, 64)

@@ -4,9 +4,8 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
-from spdenoise.kernels.jit import helper, kernel, read_only
+from spdenoise.kernels.jit import helper, kernel, prange, read_only
 
 CELL = 8
 # The columns of the table of blobs. The bottom and the right lie just outside.
