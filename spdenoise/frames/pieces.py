@@ -179,6 +179,6 @@ def each_tile(piece: Piece, side: int, halo: int) -> Iterator[tuple[Part, Part, 
     """
     part = piece.part
     for top, left in part.corners(side):
-        core = Part(top, left, min(top + side, part.bottom), min(left + side, part.right))
+        core = Part(top, left, min(top + side, part.bottom), min(left + side, part.right), part.origin)
         outer = core.grown(halo, piece.samples.shape)
         yield outer, core.within(outer), core.within(part)

@@ -66,7 +66,11 @@ def _add_marks(pair: tuple[Flagged, Marks]) -> Flagged:
 
 
 def _unless_unmarked(marked: list[list[bool]], finding: Finding) -> Finding:
-    return finding if any(flattened(marked)) else Finding("none", threshold=finding.threshold)
+    return (
+        finding
+        if any(flattened(marked))
+        else Finding("none", threshold=finding.threshold, suggested_flags=finding.suggested_flags)
+    )
 
 
 def _add_given(pair: tuple[Flagged, np.ndarray], options: Options) -> Flagged:

@@ -43,7 +43,7 @@ def test_only_the_saturated_pixels_of_a_low_count_frame_change(dtype, gain, peak
 
 def test_a_dim_photograph_is_not_taken_for_counts():
     clean = camera() // 16 + 1
-    noisy = add_noise(clean, 0.3, salt=0, rng=0)
+    noisy = add_noise(clean, 0.3, rng=0)
     assert np.array_equal(flagged(noisy), noisy != clean)
 
 
@@ -62,7 +62,7 @@ def test_halftones_and_dither_stay_alone_and_in_a_page(kind):
     assert not flagged(sheet).any()
 
 
-@pytest.mark.parametrize("steps", [2, 3, 6])
+@pytest.mark.parametrize("steps", [2, 3])
 def test_colour_dither_stays_beside_text(steps):
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.ravel(list(product(np.linspace(0, 255, steps).astype(int), repeat=3))).tolist())

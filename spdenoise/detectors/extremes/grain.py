@@ -52,7 +52,7 @@ def as_pairs(samples: np.ndarray, levels: Levels, tolerance: float) -> Pairs:
     shares = shares[np.isfinite(shares[:, 0] + shares[:, 1])]
     black, white = np.abs(shares) <= tolerance, np.abs(shares - 1) <= tolerance + 1e-12
     # Floats may overshoot, and are then no impulses.
-    shares = np.where(white, 1, ~black * np.where(shares < 0, 1e-6, np.minimum(shares, 1 - 1e-6)))
+    shares = np.where(white, 1, ~black * np.where(shares < 0, 1e-6, shares))
     return Pairs(*np.ascontiguousarray(shares.T))
 
 
@@ -65,10 +65,10 @@ def limit_zones(zones: list[Zone], pairs: Pairs, sides: tuple[Side, Side], level
     if not len(steps):
         # No impulse lies at a peak that is only the largest value.
         return [] if levels.measured and np.mean(values == 0) > 0.9 else zones
-    is_palette = _is_palette(steps, counts)
+    is_palette = _is_palette(steps, counts) and counts.max() < 0.9 * len(values)
     # Print is rough too, but stands on a plain ground.
     has_ground = counts.max() > 0.25 * len(values) and steps[counts.argmax()] > 0.5
-    is_grainy = not has_ground and (_is_rough(pairs) or _is_formless(pairs))
+    is_grainy = not has_ground and (_is_rough(pairs) or _is_formless(pairs) or _is_formless(pairs.inverted()))
     if not (is_palette or is_grainy or _is_counted(steps, counts, values)):
         return zones
     pepper = _proven_rate(pairs, sides[0], steps[0] * (1 if is_palette or steps[0] > 0.4 else 2.5))
@@ -77,18 +77,22 @@ def limit_zones(zones: list[Zone], pairs: Pairs, sides: tuple[Side, Side], level
         has_salt = _proven_rate(pairs.inverted(), sides[1], 1 - steps[-1]) > 0
     if pepper and not all(zone.blocks.all() for zone in zones):
         pepper = inf
+    # Among counts, a few peaks that nearly all stand alone are all saturated pixels, even two that touch.
+    has_white = bool(pepper) or sides[1].ring.hits + sides[1].paper.hits < 0.7 * sides[1].every.hits
     limited = []
     for zone in zones:
         salt = zone.salt * has_salt
         assumed = (
             1.5 * salt if salt > _DENSE_SALT and zone.blocks.sum() >= min(_WIDE_ZONE, zone.blocks.size) else 0
         )
-        limited.append(zone._replace(pepper=min(zone.pepper, max(pepper, assumed)), salt=salt))
+        limited.append(
+            zone._replace(pepper=min(zone.pepper, max(pepper, assumed)), salt=salt, has_white=has_white)
+        )
     return [zone for zone in limited if zone.pepper + zone.salt]
 
 
 def _is_clean(values: np.ndarray) -> np.ndarray:
-    return (values > 0) & (values < 1)
+    return (values > 0) & (values != 1)
 
 
 def _clean_pairs(pairs: Pairs) -> Pairs:
@@ -121,7 +125,7 @@ def _is_formless(pairs: Pairs) -> bool:
     if np.count_nonzero(pairs.left == 0) < 0.25 * len(pairs.left):
         return False
     left, right = _clean_pairs(pairs)
-    if len(left) < 12:
+    if len(left) < 12 or (np.mean(pairs.left == 0) > 0.8 and np.array_equal(left, right)):
         return True
     near, far = np.abs(left - right).mean(), np.abs(left - np.roll(right, len(right) // 2)).mean()
     return bool(near > max((0.9 - 1.5 / np.sqrt(len(left))) * far, 0.05 * left.mean()))

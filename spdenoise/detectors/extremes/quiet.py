@@ -7,7 +7,7 @@ whether the strips that run through it show the isolated impulses that the noise
 import numpy as np
 
 from spdenoise.catalog.detectors import DETECTORS
-from spdenoise.detectors.extremes.witnesses import PAPER, RING
+from spdenoise.detectors.extremes.witnesses import CALM, PAPER, RING
 from spdenoise.detectors.extremes.zones import Zone
 from spdenoise.frames.masks import grown
 from spdenoise.kernels.jit import helper, kernel, prange
@@ -26,15 +26,13 @@ _PRIOR_WITNESSES, _DENSEST_PRIOR = 500, 0.2
 
 def doubtful_blocks(counts: np.ndarray, zone: Zone) -> np.ndarray:
     """The blocks of a zone that may be partly clean."""
-    witnesses, hits = (counts[:, RING] + counts[:, PAPER]).swapaxes(0, 1)
-    pepper, salt = _telling_rates(zone)
-    due = pepper * witnesses[0] + salt * witnesses[1]
-    short = hits.sum(axis=0) < 0.8 * due - 3.5 * np.sqrt(due)
-    if not (short.any() or not zone.blocks.all()):
+    rates, short = np.array(_telling_rates(zone))[:, None, None], np.zeros_like(zone.blocks)
+    for witnessed in (counts[:, RING] + counts[:, PAPER], counts[:, CALM]):
+        due, hits = (rates * witnessed[:, 0]).sum(axis=0), witnessed[:, 1].sum(axis=0)
         # Sparse noise shows its absence only over a whole row or column of blocks.
-        for axis in range(2):
-            line = due.sum(axis=axis, keepdims=True)
-            short |= hits.sum(axis=0).sum(axis=axis, keepdims=True) < 0.8 * line - 3.5 * np.sqrt(line)
+        for axes in ((), 0, 1):
+            expected = due.sum(axis=axes, keepdims=True)
+            short |= hits.sum(axis=axes, keepdims=True) < 0.8 * expected - 3 * np.sqrt(expected)
     return zone.blocks & grown(short | ~zone.blocks, 2)
 
 

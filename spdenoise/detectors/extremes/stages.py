@@ -25,6 +25,8 @@ from spdenoise.frames.pieces import GRID, Part, Piece, Pieces, each_tile, total
 
 # Compression errors up to this many codes are invisible, and not worth touching good pixels for.
 _HARMLESS_SPREAD = 3.2
+# Denser noise leaves hardly a calm place.
+_CALM_UP_TO = 0.05
 
 
 class Noise(NamedTuple):
@@ -178,7 +180,13 @@ def _outside(patterned: np.ndarray, counts: np.ndarray) -> list[Zone]:
     if patterned.mean() > 0.8:
         return []
     zones = [zone._replace(blocks=zone.blocks & ~patterned) for zone in find_zones(counts)]
-    return [zone for zone in zones if zone.blocks.any()]
+    # The fringe of a dither is a few dots more. Noise so sparse would also have struck calm places.
+    is_seen = any(side.calm.hits > side.spikes for side in sum_sides(counts.reshape(*counts.shape[:3], -1)))
+    return [
+        zone
+        for zone in zones
+        if zone.blocks.any() and (is_seen or sum(rates_within(counts, zone.blocks)) > _CALM_UP_TO)
+    ]
 
 
 def _strikes_whole_pixels(planes: list[list[Zone]], counts: np.ndarray) -> bool:

@@ -46,6 +46,7 @@ def real_contexts(table: np.ndarray, zone: Zone) -> np.ndarray:
         return np.asarray(real >= 0.5 * seen)
     odds = _ODDS if table.shape[1] == 1 else _COLOUR_ODDS
     plausible = share > np.minimum(_LEAST_SHARE, _LEAST_RATIO * rate)
+    plausible[1] &= zone.has_white
     return np.asarray((rate == 0) | ((real > odds * (seen - real)) & plausible))
 
 

@@ -35,6 +35,8 @@ class Zone(NamedTuple):
     pepper: float
     salt: float
     blocks: np.ndarray
+    has_white: bool = True
+    """Some of its peaks may be real."""
 
 
 def find_zones(counts: np.ndarray) -> list[Zone]:
@@ -62,12 +64,19 @@ def find_zones(counts: np.ndarray) -> list[Zone]:
         loud_rates = _patch_rates(counts[..., loud]) if is_patch else _rates(counts[..., typical], True)
         loud_rates = capped(max(loud_rates[0], rates[0]), max(loud_rates[1], rates[1]))
         moved = blocks & (sum_around(loud) > 0 if is_patch else _extent(counts, loud, loud_rates))
-        zones.append(Zone(*rates, blocks & ~moved))
+        if not _is_mere_print(counts[..., blocks & ~moved], rates):
+            zones.append(Zone(*rates, blocks & ~moved))
         blocks, rates = moved, loud_rates
         if is_patch:
             break
     zones.append(Zone(*rates, blocks))
     return [zone for zone in zones if zone.pepper + zone.salt and zone.blocks.any()]
+
+
+def _is_mere_print(counts: np.ndarray, rates: tuple[float, float]) -> bool:
+    """Whether the only noise is salt on white paper, which the gaps between letters pass for; or the reverse."""
+    sides = sum_sides(counts)
+    return any(not rates[1 - index] and side.every.rate > 0.5 for index, side in enumerate(sides))
 
 
 def zones_like(counts: np.ndarray, others: list[Zone]) -> list[Zone]:
