@@ -109,8 +109,8 @@ def _is_rough(pairs: Pairs) -> bool:
 
 def _is_counted(steps: np.ndarray, counts: np.ndarray, values: np.ndarray) -> bool:
     """Whether the lowest values are 0, 1 and 2 events. Any mixture of Poisson laws has 2 n0 n2 >= n1 n1."""
-    zeros, ones = np.count_nonzero(values == 0), int(counts[0])
-    second, twos = (steps[1], int(counts[1])) if len(steps) > 1 else (1, np.count_nonzero(values == 1))
+    zeros, ones = int(np.count_nonzero(values == 0)), int(counts[0])
+    second, twos = (steps[1], int(counts[1])) if len(steps) > 1 else (1, int(np.count_nonzero(values == 1)))
     twos *= bool(1.35 < second / steps[0] < 2.2)
     is_sparse = zeros > 0.9 * len(values)
     return (
@@ -125,7 +125,7 @@ def _is_formless(pairs: Pairs) -> bool:
     if np.count_nonzero(pairs.left == 0) < 0.25 * len(pairs.left):
         return False
     left, right = _clean_pairs(pairs)
-    if len(left) < 12 or (np.mean(pairs.left == 0) > 0.8 and np.array_equal(left, right)):
+    if len(left) < 12 or (np.mean(pairs.left == 0) > 0.8 and np.mean(left == right) > 0.8):
         return True
     near, far = np.abs(left - right).mean(), np.abs(left - np.roll(right, len(right) // 2)).mean()
     return bool(near > max((0.9 - 1.5 / np.sqrt(len(left))) * far, 0.05 * left.mean()))

@@ -74,9 +74,11 @@ def find_zones(counts: np.ndarray) -> list[Zone]:
 
 
 def _is_mere_print(counts: np.ndarray, rates: tuple[float, float]) -> bool:
-    """Whether the only noise is salt on white paper, which the gaps between letters pass for; or the reverse."""
+    """Whether the noise is just salt on white paper, as the gaps between letters are; or the reverse."""
     sides = sum_sides(counts)
-    return any(not rates[1 - index] and side.every.rate > 0.5 for index, side in enumerate(sides))
+    return any(
+        rates[1 - index] < rates[index] / 5 and side.every.rate > 0.5 for index, side in enumerate(sides)
+    )
 
 
 def zones_like(counts: np.ndarray, others: list[Zone]) -> list[Zone]:

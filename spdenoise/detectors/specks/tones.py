@@ -68,7 +68,7 @@ def count_values(piece: Piece, ground: float | None) -> tuple[float, float, bool
         return 0, 0, True
     low, high = core.min(), core.max()
     at_ends = np.count_nonzero(core == low) + (np.count_nonzero(core == high) if high > low else 0)
-    return float(low), float(high), at_ends < core.size
+    return float(low), float(high), bool(at_ends < core.size)
 
 
 def settle_tones(

@@ -84,7 +84,7 @@ def judge(survey: Survey, max_spot: int | None, is_sure: bool) -> Verdict:
     is_dirt = (is_stray & is_plain) | (is_small & (in_open >= _SOME) & (is_stray | (excess <= _ALL_GO)))
     # A scratch may be long.
     is_dirt |= is_stray & (_widths(dots) < stroke / 3) & (np.count_nonzero(is_dirt) >= _MANY)
-    if _OPEN_GO * np.count_nonzero(is_plain & ~is_near) > max(np.count_nonzero(is_plain), _OPEN_GO * _SOME):
+    if _OPEN_GO * np.count_nonzero(is_plain & ~is_near) > max(int(is_plain.sum()), _OPEN_GO * _SOME):
         is_dirt |= is_plain
     is_dirt &= (dots[:, AREA] <= _LARGEST_AREA) & (stroke >= _THINNEST_STROKE)
     if not is_sure and np.count_nonzero(is_dirt & ~is_near) < _MANY:
