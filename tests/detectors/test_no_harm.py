@@ -108,3 +108,10 @@ def test_clean_files_from_the_field_come_back_bit_for_bit():
     for name, frame, levels in field_frames("clean/*"):
         peak = None if frame.dtype.kind == "f" else levels.peak
         assert not detect(frame, channel_axis=-1, data_range=peak).any(), name
+
+
+def test_a_dither_of_two_greys_and_counts_in_colour_stay():
+    assert not flagged(np.where(screened(camera(), "diffused"), 230, 0).astype(np.uint8)).any()
+    assert not flagged(
+        np.stack([30 * photons(4, seed=seed).clip(0, 8) for seed in range(3)], -1).astype("u1")
+    ).any()

@@ -87,3 +87,11 @@ def test_chunks_give_the_result_of_the_whole(bilevel):
     whole = denoise(dirty)
     assert (whole != dirty).any()
     assert np.array_equal(denoise(da.from_array(dirty, 512)).compute(), whole)
+
+
+def test_the_crossings_of_a_faint_grid_stay():
+    plot = page(44, "DejaVuSans-Bold", bilevel=False)
+    plot[250:] = 255
+    plot[280::70] = plot[280:, 30::70] = 215
+    plot[280::70, 30::70] = 180
+    assert not detect(plot).any()

@@ -13,6 +13,8 @@ from spdenoise.frames.pieces import Piece, Pieces, flattened, total
 _LIKELY, _CONCEIVABLE = 0.0, -3.0
 # A sample that moves by this share of white counts as an impulse, and not as its neighbour.
 _IMPULSE = 1 / 8
+# Smearing makes many values. A picture of no more than these is a dither, or counts.
+_FEW_VALUES = 20
 
 
 def find_smeared(pieces: Pieces[Piece], search: Search) -> Detection:
@@ -32,7 +34,10 @@ def _patches(piece: Piece, frame_shape: tuple[int, int], least_share: float | No
 
 
 def _is_suspect(grid: list[list[list[np.ndarray]]]) -> bool:
-    return judging.looks_damaged(flattened(flattened(grid)))
+    patches = flattened(flattened(grid))
+    return (
+        judging.looks_damaged(patches) and int(np.count_nonzero(np.bincount(np.ravel(patches)))) > _FEW_VALUES
+    )
 
 
 def _judge(piece: Piece, is_suspect: bool) -> np.ndarray:

@@ -66,3 +66,12 @@ def in_dotted_lines(dots: np.ndarray) -> np.ndarray:
         starts = np.flatnonzero(np.all([steady[step:][:count] for step in range(_LEADER_DOTS - 2)], axis=0))
         found[order[starts[:, None] + np.arange(_LEADER_DOTS)]] = True
     return found
+
+
+def on_a_grid(dots: np.ndarray, shape: tuple[int, int]) -> bool:
+    """Whether dots share rows and columns far more than dirt would, as the crossings of faint rules do."""
+    for side, size in zip((TOP, LEFT), shape, strict=True):
+        counts = np.bincount(dots[:, side])
+        if (counts * (counts - 1)).sum() < len(dots) + 10 * len(dots) ** 2 / size:
+            return False
+    return True

@@ -1,6 +1,7 @@
 """Survey a page's blobs, judge them all together, and mark the dirt."""
 
 from itertools import product
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ _HALO = DETECTORS["specks"].reach
 _SPARSE, _DENSE = 0.02, 0.15
 # The fewest that a dirty page shows at a glance: if it has greys, and if it is bilevel.
 _LONE_DOTS = 8, 2
+# On a small page, dense dirt may leave no dot alone.
+_PIXELS_PER_LONE_DOT = 150_000
 # Every scan has a few specks. Below this many to the pixel, it is clean.
 _STRAY_SPECKS = 4e-6
 
@@ -54,7 +57,7 @@ def _read_page(pieces: Pieces[Piece], search: Search, impulses: Finding | None) 
     ground = sampled.reduce(_find_ground, impulses)
     tones = pieces.map(count_values, ground).reduce(settle_tones, sampled.grid, ground, impulses is None)
     tones = pieces.map(count_lone_dots, tones).reduce(
-        _if_worth_a_survey, tones, search.options["max_spot"], impulses
+        _if_worth_a_survey, tones, prod(pieces.shape), search.options["max_spot"], impulses
     )
     surveys = pieces.map(_survey, tones)
     return surveys.reduce(
@@ -67,10 +70,19 @@ def _find_ground(grid: list[list[np.ndarray]], impulses: Finding | None) -> floa
 
 
 def _if_worth_a_survey(
-    lone_dots: list[list[int]], tones: Tones | None, max_spot: int | None, impulses: Finding | None
+    lone_dots: list[list[int]],
+    tones: Tones | None,
+    pixels: int,
+    max_spot: int | None,
+    impulses: Finding | None,
 ) -> Tones | None:
-    is_wanted = max_spot or impulses is None or impulses.kind != "none"
-    return tones if tones and (is_wanted or total(lone_dots) >= _LONE_DOTS[tones.is_bilevel]) else None
+    if tones is None or max_spot or impulses is None or impulses.kind != "none":
+        return tones
+    return (
+        tones
+        if total(lone_dots) >= min(pixels // _PIXELS_PER_LONE_DOT, _LONE_DOTS[tones.is_bilevel])
+        else None
+    )
 
 
 def _survey(piece: Piece, tones: Tones | None) -> Survey | None:

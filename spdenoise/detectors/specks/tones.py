@@ -94,5 +94,6 @@ def settle_tones(
     dark, light = float(darks[len(darks) * 3 // 10]), float(lights[len(lights) // 2])
     # Stars and cells are small and light on a dark ground, and the marks of a plot are coloured.
     tints = np.ptp(samples, axis=1) / (light - dark)
-    is_print = ground > split and tints[inky].mean() < _CLOSE and tints[~inky].mean() < 2 * _CLOSE
+    marked = grey < light - _CLOSE * (light - dark)
+    is_print = ground > split and tints[marked].mean() < 1.5 * _CLOSE and tints[~marked].mean() < 2 * _CLOSE
     return Tones(dark, light, False) if insist or is_print else None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.detectors.specks.blobs import AREA, CELL, CROSSINGS, LEFT, TONE, TOP, WIDEST_DOT, extents
-from spdenoise.detectors.specks.patterns import BLOCK, in_dotted_lines, picture_blocks
+from spdenoise.detectors.specks.patterns import BLOCK, in_dotted_lines, on_a_grid, picture_blocks
 from spdenoise.frames.masks import grown
 
 WIDEST_SPECK = 6
@@ -87,7 +87,8 @@ def judge(survey: Survey, max_spot: int | None, is_sure: bool) -> Verdict:
     if _OPEN_GO * np.count_nonzero(is_plain & ~is_near) > max(int(is_plain.sum()), _OPEN_GO * _SOME):
         is_dirt |= is_plain
     is_dirt &= (dots[:, AREA] <= _LARGEST_AREA) & (stroke >= _THINNEST_STROKE)
-    if not is_sure and np.count_nonzero(is_dirt & ~is_near) < _MANY:
+    is_few = not is_sure and np.count_nonzero(is_dirt & ~is_near) < _MANY
+    if is_few or on_a_grid(dots[is_dirt & ~is_near], (CELL * cells.shape[1], CELL * cells.shape[2])):
         is_dirt[:] = False
 
     left = dots[is_stray & ~is_dirt & (dots[:, AREA] > 1) & (extents(dots) <= WIDEST_SPECK)]
