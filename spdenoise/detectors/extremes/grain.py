@@ -65,7 +65,7 @@ def limit_zones(zones: list[Zone], pairs: Pairs, sides: tuple[Side, Side], level
     if not len(steps):
         # No impulse lies at a peak that is only the largest value.
         return [] if levels.measured and np.mean(values == 0) > 0.9 else zones
-    is_palette = _is_palette(steps, counts) and counts.max() < 0.9 * len(values)
+    is_palette = _is_palette(steps, counts) and counts.max() < 0.9 * len(values) - _PALETTE_STEPS
     # Print is rough too, but stands on a plain ground.
     has_ground = counts.max() > 0.25 * len(values) and steps[counts.argmax()] > 0.5
     is_grainy = not has_ground and (_is_rough(pairs) or _is_formless(pairs) or _is_formless(pairs.inverted()))
