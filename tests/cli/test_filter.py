@@ -131,7 +131,7 @@ def test_a_bad_file_gives_one_line_and_leaves_nothing(run, noisy, arguments, mes
         ("a.png", "no output"),
         ("a.png .", "--out-dir"),
         (". b.png", "--out-dir"),
-        ("a.png b.webp", "--format"),
+        ("a.png b.heic", "--format"),
         ("a.png b.png --save-mask m.jpg", "lossless"),
         ("a.png b.png --save-mask b.png", "would both be written"),
         ("a.png b.png --reference b.png -f", "b.png is an input"),

@@ -17,10 +17,16 @@ CELL = 8
 
 # More patches find smaller damaged panels, but slow every clean picture.
 _PATCH_SPACING, _FEWEST_ACROSS, _MOST_ACROSS = 128, 3, 10
-# The log odds at which a patch earns the frame a full look, and at which an area of it proves damage.
-_SUSPICIOUS, _CONVINCING = 0.5, 2.5
+# The log odds that prove damage in an area; lower ones let rough ground and sparkling water pass for it.
+_CONVINCING = 3.5
+# Lower odds will do if most of the frame has them.
+_PERSUASIVE, _MOST = 1.2, 0.7
+# A frame gets a full look if its patches come this near to either.
+_SLACK = 0.6
 # That area, in cells across; a wider one is surer, but misses thumbnails.
 _AREA = 7
+# Odds are clipped to this, so that one loud spot does not carry its surroundings.
+_LOUDEST = 5.5
 # Damage is taken to reach this many cells beyond where it is likely, and the other network finds its edge.
 _FRINGE = 5
 
@@ -39,7 +45,8 @@ def sampled_patches(piece: Piece, frame_shape: tuple[int, int]) -> list[np.ndarr
 
 def looks_damaged(patches: list[np.ndarray]) -> bool:
     # Side by side, they are one call; the windows that straddle two are ignored.
-    return bool(patches) and bool(_odds(np.hstack(patches))[0, :: PATCH // CELL].max() > _SUSPICIOUS)
+    odds = _odds(np.hstack(patches))[0, :: PATCH // CELL] + _SLACK if patches else np.zeros(1)
+    return bool(odds.max() > _CONVINCING or np.mean(odds > _PERSUASIVE) > _MOST)
 
 
 def judge_cells(piece: Piece) -> np.ndarray:
@@ -59,11 +66,10 @@ def judge_cells(piece: Piece) -> np.ndarray:
 
 def damaged_cells(odds: np.ndarray, least_share: float) -> np.ndarray | None:
     """From the whole frame's odds: where to restore, or None if the evidence falls short."""
-    # Clipped, so that one loud spot does not carry its surroundings.
-    pooled = np.pad(np.clip(odds, -2 * _CONVINCING, 2 * _CONVINCING), _AREA // 2, mode="symmetric")
+    pooled = np.pad(np.clip(odds, -_LOUDEST, _LOUDEST), _AREA // 2, mode="symmetric")
     for _ in range(2):
         pooled = np.lib.stride_tricks.sliding_window_view(pooled, _AREA, axis=0).mean(axis=-1).T
-    if np.mean(pooled > _CONVINCING) < least_share:
+    if np.mean(pooled > _CONVINCING) < least_share and np.mean(pooled > _PERSUASIVE) < _MOST:
         return None
     return grown(pooled > 0, _FRINGE)
 
