@@ -9,6 +9,7 @@ from spdenoise.catalog.options import Options
 from spdenoise.frames.axes import Array, as_frames, each_frame, from_frames
 from spdenoise.frames.levels import find_levels
 from spdenoise.pipeline.arrays import Call, run_in_memory
+from spdenoise.pipeline.stacks import FEWEST_FRAMES
 
 
 def denoise(
@@ -25,7 +26,8 @@ def denoise(
     Parameters
     ----------
     image : array_like or dask.array.Array
-        Integers or floats, as (rows, columns). Axes before those are frames, each restored alone.
+        Integers or floats, as (rows, columns). Axes before those are frames, each restored alone;
+        ``across_frames`` compares them along the last such axis.
         It is never modified. Leave any alpha channel out.
     algo : str
         ``auto``, ``best``, ``pa1`` to ``pa4``, or another name from ``spdenoise algos``.
@@ -39,7 +41,7 @@ def denoise(
         one frame, or (rows, columns). Nothing else is looked for unless ``detect`` is given too.
     **options
         The algorithm's options, named as its flags are: ``recursive=False``, ``size=5``,
-        ``detect="outliers"``.
+        ``detect="outliers,lines"``, ``mosaic="RGGB"``, ``across_frames=True``.
 
     Returns
     -------
@@ -89,6 +91,11 @@ def _run(
     lazy = _is_lazy(image)
     frames = as_frames(image if lazy else np.asarray(image), channel_axis)
     masks = None if mask is None else _mask_frames(mask, frames.shape, channel_axis)
+    if call.options.get("across_frames") and (frames.ndim < 4 or frames.shape[-4] < FEWEST_FRAMES):
+        shape = from_frames(frames, channel_axis).shape
+        raise ValueError(
+            f"across_frames needs a stack of {FEWEST_FRAMES} frames or more, not the shape {shape}"
+        )
     if lazy:
         from spdenoise.pipeline.dask_arrays import run_lazily
 

@@ -70,6 +70,8 @@ _DETECTION: Options = {
     "threshold": None,
     "polarity": "both",
     "max_spot": None,
+    "across_frames": False,
+    "mosaic": None,
     "missing": None,
     "keep_nan": False,
 }

@@ -15,6 +15,13 @@ class Detector(NamedTuple):
     options: tuple[str, ...] = ()
     noise: Mapping[str, str] = {}
     """The kinds of noise that it is the first to report, with their names in plain words."""
+    goes_first: bool = False
+    """What it finds would mislead the others, so they see the frame with that mended."""
+
+    @property
+    def finds_spots(self) -> bool:
+        """Then other frames, and a mosaic's other colours, can tell its finds from the scene's own spots."""
+        return "across_frames" in self.options
 
 
 _TABLE = (
@@ -53,7 +60,7 @@ _TABLE = (
         "hot and dead pixels",
         "detectors.outliers:find_outliers",
         reach=32,
-        options=("threshold", "polarity", "max_spot"),
+        options=("threshold", "polarity", "max_spot", "across_frames"),
         noise={"outliers": "outliers (hot or dead pixels)"},
     ),
     Detector(
@@ -62,6 +69,22 @@ _TABLE = (
         "detectors.random_values:find_random",
         reach=32,
         noise={"random": "random-valued impulses"},
+    ),
+    Detector(
+        "cosmic",
+        "cosmic rays and hot pixels among stars",
+        "detectors.cosmic.stages:find_cosmic",
+        reach=32,
+        options=("across_frames",),
+        noise={"cosmic": "cosmic rays or hot pixels"},
+    ),
+    Detector(
+        "lines",
+        "bad rows and columns",
+        "detectors.lines:find_lines",
+        reach=16,
+        noise={"lines": "bad rows or columns"},
+        goes_first=True,
     ),
 )
 DETECTORS = {detector.name: detector for detector in _TABLE}

@@ -117,6 +117,13 @@ class Options(TypedDict, total=False):
             maximum=15,
         ),
     ]
+    across_frames: Annotated[
+        bool, Option(bool, "Compare each frame of a stack with its neighbours, and keep steady spots.")
+    ]
+    mosaic: Annotated[
+        str | None,
+        Option(str, "The colours of a raw Bayer frame's first 2x2 pixels.", ("RGGB", "BGGR", "GRBG", "GBRG")),
+    ]
     missing: Annotated[float | None, Option(float, "Fill the samples that have this value.")]
     keep_nan: Annotated[bool, Option(bool, "Leave NaN and infinity as they are.")]
     recursive: Annotated[bool, Option(bool, "Let each window see the pixels already restored.")]

@@ -60,6 +60,7 @@ class Record(TypedDict, total=False):
     error: Annotated[str, _By.ALL]
     warnings: Annotated[list[str], _By.ALL]
     suggested_flags: Annotated[str | None, _By.DETECTING]
+    fwhm: Annotated[float | None, _By.FILTER]
 
     # For the summary in words only.
     pixels: int

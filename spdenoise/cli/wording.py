@@ -55,6 +55,8 @@ def describe_noise(record: Record) -> list[str]:
         )
     if record["threshold"] is not None:
         lines.append(f"threshold: {number(record['threshold'])} in the image's units")
+    if fwhm := record["fwhm"]:
+        lines.append(f"optics: the sharper sources have a FWHM of about {fwhm:.1f} pixels")
     if ringing := record["ringing"]:
         lines.append(f"JPEG ringing of about {ringing:.2g} levels repaired, so other pixels changed too")
     if flags := record["suggested_flags"]:

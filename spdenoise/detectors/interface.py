@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.catalog.detectors import Detector
 from spdenoise.catalog.options import Options
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import Piece, Pieces
+from spdenoise.frames.pieces import Piece, Pieces, total
 from spdenoise.frames.progress import Progress
 
 
@@ -25,6 +26,16 @@ class Marks(NamedTuple):
     """The samples to replace; None if there are none."""
     values: np.ndarray | None = None
     """The core with those samples replaced, from a detector that needs no fill."""
+    gaps: np.ndarray | None = None
+    """Those of the samples whose ``values`` only stand in until the fill."""
+
+
+def masks_of(marks: Pieces[Marks], frame: Pieces[np.ndarray]) -> Pieces[np.ndarray]:
+    return marks.zip(frame).map(_mask)
+
+
+def _mask(pair: tuple[Marks, np.ndarray]) -> np.ndarray:
+    return np.zeros(pair[1].shape, np.bool_) if pair[0].mask is None else pair[0].mask
 
 
 class Detection(NamedTuple):
@@ -34,3 +45,25 @@ class Detection(NamedTuple):
 
 Find = Callable[[Pieces[Piece], Search], Detection]
 """The pieces overlap by the detector's reach, and may be lazy."""
+
+
+def wanted_spots(detector: Detector, options: Options) -> tuple[tuple[int, ...], float]:
+    """The signs of the spots that a detector was asked for, and their least height."""
+    if "polarity" not in detector.options:
+        return (1,), 0.0
+    return {"bright": (1,), "dark": (-1,), "both": (1, -1)}[options["polarity"]], options["threshold"] or 0.0
+
+
+def counted(marks: Pieces[Marks], finding: Finding) -> Detection:
+    """With the share that is marked as the finding's density. Every piece must have a mask."""
+    return Detection(marks, marks.map(_count).reduce(_with_density, finding))
+
+
+def _count(marks: Marks) -> np.ndarray:
+    assert marks.mask is not None
+    return np.array([np.count_nonzero(marks.mask), marks.mask.size])
+
+
+def _with_density(counts: list[list[np.ndarray]], finding: Finding) -> Finding:
+    flagged, size = total(counts)
+    return finding._replace(density=float(flagged / size))

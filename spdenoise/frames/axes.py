@@ -1,6 +1,6 @@
 """Any array as frames of (rows, columns, channels), the one shape that the rest of the code handles."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -35,21 +35,6 @@ def from_frames(frames: Array, channel_axis: int | None) -> Array:
 def each_frame(frames: np.ndarray) -> Iterator[np.ndarray]:
     """Yield a (rows, columns, channels) view of every frame."""
     return (frames[index] for index in np.ndindex(frames.shape[:-3]))
-
-
-def map_frames(
-    function: Callable[[np.ndarray, np.ndarray | None], np.ndarray],
-    frames: np.ndarray,
-    masks: np.ndarray | None,
-    dtype: np.dtype,
-) -> np.ndarray:
-    """Call ``function(frame, mask)`` on every frame, and stack the results."""
-    if frames.ndim == 3:
-        return function(frames, masks)
-    result = np.empty(frames.shape, dtype)
-    for index in np.ndindex(frames.shape[:-3]):
-        result[index] = function(frames[index], None if masks is None else masks[index])
-    return result
 
 
 def is_grey(frame: np.ndarray) -> bool:

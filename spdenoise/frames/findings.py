@@ -28,6 +28,8 @@ class Finding(NamedTuple):
     """A value of the ``detect`` option that would find impulses that were left."""
     suggested_flags: str | None = None
     """The flags to try on what was left: that option, or others."""
+    fwhm: float | None = None
+    """The width that the optics give a point, in pixels, where it was measured."""
 
 
 class Restoration(NamedTuple):

@@ -164,6 +164,13 @@ def _stitch(blocks: list[list[np.ndarray]], part: Part) -> Piece:
     return Piece(blocks[0][0] if alone else np.block([[[block] for block in row] for row in blocks]), part)
 
 
+def together(*several: Pieces[_Item]) -> Pieces[list[_Item]]:
+    """As ``zip``, for any number that are cut alike."""
+    rows = zip(*(pieces.grid for pieces in several), strict=True)
+    grid = [[list(items) for items in zip(*row, strict=True)] for row in rows]
+    return Pieces(grid, several[0].cuts, several[0].defer)
+
+
 def flattened(grid: list[list[_Item]]) -> list[_Item]:
     return [item for row in grid for item in row]
 

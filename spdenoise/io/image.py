@@ -119,6 +119,8 @@ class Image(NamedTuple):
     """The file itself, for the formats where encoding the same pixels again could change them."""
     make_way: Callable[[str], None] = lambda output: None
     """Closes the file if it is ``output``, since Windows replaces no file that is open."""
+    interleaved: int = 1
+    """How many channels take turns among the frames, as in a hyperstack."""
 
     def colours(self) -> Iterator[np.ndarray]:
         return (frame.colour for frame in self.frames())

@@ -1,6 +1,7 @@
 """The library's calls on Dask arrays. It only cuts, schedules and assembles, and computes nothing."""
 
 from itertools import accumulate
+from operator import getitem
 
 import dask
 import dask.array as da
@@ -9,7 +10,7 @@ import numpy as np
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.levels import Levels, digest, find_levels
 from spdenoise.frames.pieces import GRID, Pieces
-from spdenoise.pipeline.arrays import Call, issue_warnings, run_in_memory
+from spdenoise.pipeline.arrays import Call, issue_warnings, run_frame, run_in_memory
 
 # A last piece that is thinner than this is all overlap.
 _THINNEST = 192
@@ -26,49 +27,74 @@ def run_lazily(frames: da.Array, masks: da.Array | None, call: Call, data_range:
 
     algorithm, spatial = ALGORITHMS[call.algorithm], frames.chunks[-3:-1]
     if algorithm.fills_masks:
-        spatial = tuple(map(_on_grid, spatial))
+        # A mosaic's planes have half its size.
+        grid = GRID * (2 if call.options["mosaic"] else 1)
+        spatial = tuple(_on_grid(chunks, grid) for chunks in spatial)
     elif algorithm.reach(call.options) is None:
         spatial = tuple((sum(chunks),) for chunks in spatial)
     working = frames.rechunk((*frames.chunks[:-3], *spatial, -1))
     masks = None if masks is None else da.asarray(masks).rechunk(working.chunks)
 
-    if working.numblocks[-3:-1] == (1, 1) or not frames.size:
+    is_whole = working.numblocks[-3:-1] == (1, 1)
+    if (is_whole and not call.options.get("across_frames")) or not frames.size:
         meta = np.empty((0,) * frames.ndim, call.result_type(frames.dtype))
         return da.map_blocks(run_in_memory, working, masks, call, levels, meta=meta).rechunk(frames.chunks)
-    results = [
-        _run_split(working[index], None if masks is None else masks[index], call, levels)
-        for index in np.ndindex(frames.shape[:-3])
-    ]
+    each, given = _cut(working), {} if masks is None else _cut(masks)
+    results = []
+    for index, frame in each.items():
+        others = [each[other] for other in call.compared_with(index, frames.shape)]
+        pieces = _run(frame, given.get(index), others, call, levels)
+        results.append(_assemble(pieces, frames.shape[-1], call.result_type(frames.dtype)))
     for length in reversed(frames.shape[:-3]):
         results = [da.stack(results[start : start + length]) for start in range(0, len(results), length)]
+    # Stacking drops the byte order.
     return results[0].astype(call.result_type(frames.dtype)).rechunk(frames.chunks)
 
 
-def _on_grid(chunks: tuple[int, ...]) -> tuple[int, ...]:
+def _on_grid(chunks: tuple[int, ...], grid: int) -> tuple[int, ...]:
     """The nearest chunking whose cuts lie on the grid."""
     length = sum(chunks)
-    nearest = {round(cut / GRID) * GRID for cut in accumulate(chunks[:-1])}
+    nearest = {round(cut / grid) * grid for cut in accumulate(chunks[:-1])}
     cuts = [0, *sorted(cut for cut in nearest if 0 < cut <= length - _THINNEST), length]
     return tuple(np.diff(cuts).tolist())
 
 
-def _run_split(frame: da.Array, mask: da.Array | None, call: Call, levels: Levels) -> da.Array:
-    pieces, _, warnings = call.on(_cut(frame), None if mask is None else _cut(mask), levels)
-    pieces = pieces.map(_after, pieces.call(issue_warnings, warnings))
-    dtype = call.result_type(frame.dtype)
+def _run(
+    frame: Pieces[np.ndarray],
+    mask: Pieces[np.ndarray] | None,
+    others: list[Pieces[np.ndarray]],
+    call: Call,
+    levels: Levels,
+) -> Pieces[np.ndarray]:
+    if frame.is_single:
+        return frame.map(
+            run_frame, None if mask is None else mask.only, [other.only for other in others], call, levels
+        )
+    pieces, _, warnings = call.on(frame, mask, levels, others)
+    return pieces.map(_after, pieces.call(issue_warnings, warnings))
+
+
+def _assemble(pieces: Pieces[np.ndarray], channels: int, dtype: np.dtype) -> da.Array:
+    heights, widths = (np.diff(cuts).tolist() for cuts in pieces.cuts)
     rows = [
         [
-            da.from_delayed(piece, (height, width, frame.shape[2]), dtype)
-            for piece, width in zip(row, frame.chunks[1], strict=True)
+            da.from_delayed(piece, (height, width, channels), dtype)
+            for piece, width in zip(row, widths, strict=True)
         ]
-        for row, height in zip(pieces.grid, frame.chunks[0], strict=True)
+        for row, height in zip(pieces.grid, heights, strict=True)
     ]
     return da.concatenate([da.concatenate(row, axis=1) for row in rows])
 
 
-def _cut(frame: da.Array) -> Pieces[np.ndarray]:
-    tops, lefts = ([0, *accumulate(chunks)] for chunks in frame.chunks[:2])
-    return Pieces(frame.to_delayed()[..., 0].tolist(), (tops, lefts), dask.delayed)
+def _cut(frames: da.Array) -> dict[tuple[int, ...], Pieces[np.ndarray]]:
+    """Each frame, by its index."""
+    tops, lefts = ([0, *accumulate(chunks)] for chunks in frames.chunks[-3:-1])
+    leading = frames.shape[:-3]
+    blocks = frames.rechunk((1,) * len(leading) + frames.chunks[-3:]).to_delayed()[..., 0]
+    return {
+        index: Pieces(blocks[index].tolist(), (tops, lefts), dask.delayed).map(getitem, (0,) * len(leading))
+        for index in np.ndindex(leading)
+    }
 
 
 def _after(piece: np.ndarray, _other_task: None) -> np.ndarray:

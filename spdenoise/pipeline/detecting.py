@@ -1,5 +1,6 @@
 """The first half of ``auto`` and ``best``: run the detectors, and add the defects that are known."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from spdenoise.catalog.detectors import DEFAULT_DETECTOR, DETECTORS, Detector
 from spdenoise.catalog.loading import load_function
 from spdenoise.catalog.options import Options
-from spdenoise.detectors.interface import Find, Marks, Search
+from spdenoise.detectors.interface import Detection, Find, Marks, Search, wanted_spots
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.masks import union
 from spdenoise.frames.pieces import Pieces, flattened
@@ -28,25 +29,53 @@ class Flagged(NamedTuple):
 def chosen_detectors(options: Options, has_mask: bool) -> list[Detector]:
     """Someone who names the defects wants nothing else touched, unless they also ask for a detector."""
     if options["detect"]:
-        return [DETECTORS[name] for name in options["detect"].split(",")]
+        named = [DETECTORS[name] for name in options["detect"].split(",")]
+        return sorted(named, key=lambda detector: not detector.goes_first)
     names_defects = has_mask or options["missing"] is not None
     return [] if names_defects and options["tolerance"] is None else [DETECTORS[DEFAULT_DETECTOR]]
 
 
 def flag(
-    frame: Pieces[np.ndarray], given: Pieces[np.ndarray] | None, search: Search
+    frame: Pieces[np.ndarray],
+    given: Pieces[np.ndarray] | None,
+    search: Search,
+    others: Sequence[Pieces[np.ndarray]] = (),
 ) -> tuple[Pieces[Flagged], Finding]:
-    flagged, findings = frame.map(Flagged), []
+    """``others`` are the frame's neighbours in its stack, if it is to be compared with them."""
+    flagged, findings, seen = frame.map(Flagged), [], frame
     for detector in chosen_detectors(search.options, given is not None):
-        find: Find = load_function(detector.function)
-        marks, finding = find(frame.overlapped(detector.reach), search)
+        marks, finding = _detect(detector, seen, search, others)
         flagged = flagged.zip(marks).map(_add_marks)
+        if detector.goes_first:
+            seen = seen.zip(marks).map(_mended)
+            others = [other.zip(_detect(detector, other, search).marks).map(_mended) for other in others]
         findings.append(marks.map(_is_marked).reduce(_unless_unmarked, finding))
     if given is None:
-        flagged = flagged.map(_add_defects, None, search.options)
+        flagged = flagged.zip(frame).map(_add_defects, None, search.options)
     else:
-        flagged = flagged.zip(given).map(_add_given, search.options)
+        flagged = flagged.zip(frame).zip(given).map(_add_given, search.options)
     return flagged, flagged.map(_count_defects).reduce(_conclude, findings)
+
+
+def _detect(
+    detector: Detector, frame: Pieces[np.ndarray], search: Search, others: Sequence[Pieces[np.ndarray]] = ()
+) -> Detection:
+    if others and detector.finds_spots:
+        from spdenoise.detectors.transients import find_across
+
+        detection = find_across(detector, frame, others, search)
+    else:
+        find: Find = load_function(detector.function)
+        detection = find(frame.overlapped(detector.reach), search)
+    if search.options["mosaic"] and detector.finds_spots:
+        from spdenoise.detectors.other_colours import consult_other_colours
+
+        return consult_other_colours(detection, frame, *wanted_spots(detector, search.options))
+    return detection
+
+
+def _mended(pair: tuple[np.ndarray, Marks]) -> np.ndarray:
+    return pair[0] if pair[1].values is None else pair[1].values
 
 
 def _is_marked(marks: Marks) -> bool:
@@ -62,7 +91,8 @@ def _add_marks(pair: tuple[Flagged, Marks]) -> Flagged:
     samples = (
         marks.values if flagged.replaced is None else np.where(marks.mask, marks.values, flagged.samples)
     )
-    return flagged._replace(samples=samples, replaced=union(flagged.replaced, marks.mask))
+    gaps = marks.gaps if marks.gaps is not None and marks.gaps.any() else None
+    return Flagged(samples, union(flagged.to_fill, gaps), union(flagged.replaced, marks.mask))
 
 
 def _unless_unmarked(marked: list[list[bool]], finding: Finding) -> Finding:
@@ -73,13 +103,13 @@ def _unless_unmarked(marked: list[list[bool]], finding: Finding) -> Finding:
     )
 
 
-def _add_given(pair: tuple[Flagged, np.ndarray], options: Options) -> Flagged:
+def _add_given(pair: tuple[tuple[Flagged, np.ndarray], np.ndarray], options: Options) -> Flagged:
     return _add_defects(*pair, options)
 
 
-def _add_defects(flagged: Flagged, given: np.ndarray | None, options: Options) -> Flagged:
+def _add_defects(pair: tuple[Flagged, np.ndarray], given: np.ndarray | None, options: Options) -> Flagged:
     """The samples that hold no data: those of the mask, those with the missing value, NaN and infinity."""
-    samples, masks = flagged.samples, [given]
+    (flagged, samples), masks = pair, [given]
     if options["missing"] is not None:
         with np.errstate(over="ignore"):
             masks.append(samples == options["missing"])
@@ -102,6 +132,8 @@ def _conclude(counts: list[list[tuple[int, int]]], findings: list[Finding]) -> F
         finding = finding._replace(
             density=min(sum(other.density for other in found), 1.0),
             bilevel=any(other.bilevel for other in found),
+            threshold=next((other.threshold for other in found if other.threshold is not None), None),
+            fwhm=next((other.fwhm for other in found if other.fwhm), None),
         )
     if not defects:
         return finding

@@ -30,6 +30,7 @@ def fill(
     reach = algorithm.reach(search.options) or 0
     pieces = samples.overlapped(reach).zip(masks.overlapped(reach))
     filled = pieces.map(_fill, algorithm.function, plan, finding, search)
+    filled = _keep_steps(filled, pieces, plan, finding, search)
     pieces = filled.overlapped(ringing.HALO).zip(masks.overlapped(ringing.HALO))
     return pieces.zip(samples).map(_finish, finding, search), flagged.call(_warnings, plan)
 
@@ -81,6 +82,52 @@ def _fill(
         return piece.core.copy()
     filled = load_function(function)(fillable(piece.samples), mask.samples, plan, piece.part, search.progress)
     return piece.part.of(filled)
+
+
+def _keep_steps(
+    filled: Pieces[np.ndarray],
+    pieces: Pieces[tuple[Piece, Piece]],
+    plan: "Plan | None",
+    finding: Finding,
+    search: Search,
+) -> Pieces[np.ndarray]:
+    edges = pieces.map(_survey_edges, plan, finding, search)
+    return filled.zip(pieces).map(_follow_steps, plan, edges.reduce(_is_depth_map))
+
+
+def _survey_edges(
+    pair: tuple[Piece, Piece], plan: "Plan | None", finding: Finding, search: Search
+) -> np.ndarray | None:
+    """None unless it could be a depth map: one channel, with a missing value or with NaN."""
+    piece, mask = pair
+    has_holes = search.options["missing"] is not None or (
+        finding.kind == "missing" and piece.samples.dtype.kind == "f"
+    )
+    if plan is None or not has_holes or piece.samples.shape[2] > 1 or plan.density[0] == 1:
+        return None
+    from spdenoise.fills.steps import survey_edges
+
+    return survey_edges(piece, mask.samples, plan)
+
+
+def _is_depth_map(grid: list[list[np.ndarray | None]]) -> bool:
+    edges = [strength for strength in flattened(grid) if strength is not None]
+    if not edges:
+        return False
+    from spdenoise.fills.steps import are_steps
+
+    return are_steps(edges)
+
+
+def _follow_steps(
+    parts: tuple[np.ndarray, tuple[Piece, Piece]], plan: "Plan | None", is_depth_map: bool
+) -> np.ndarray:
+    smooth, (piece, mask) = parts
+    if plan is None or not is_depth_map:
+        return smooth
+    from spdenoise.fills.steps import follow_steps
+
+    return follow_steps(piece, mask.samples, smooth, plan)
 
 
 def _flip(samples: np.ndarray, mask: np.ndarray, levels: Levels) -> np.ndarray:

@@ -1,5 +1,6 @@
 """One frame in memory, as a single piece. The commands and the scripts come through here."""
 
+from collections.abc import Sequence
 from importlib import import_module
 
 import numpy as np
@@ -27,6 +28,7 @@ def restore_frame(
     mask: np.ndarray | None = None,
     progress: Progress | None = None,
     report: bool = True,
+    others: Sequence[np.ndarray] = (),
 ) -> Restoration:
     """Restore (rows, columns, channels) into a new array.
 
@@ -37,7 +39,8 @@ def restore_frame(
         return Restoration(frame.copy(), Finding("none"))
     given = None if mask is None else Pieces.single(np.broadcast_to(np.atleast_3d(mask), frame.shape))
     search = Search(levels, options, progress)
-    pieces, finding, warnings = restore_pieces(Pieces.single(frame), given, algorithm, search)
+    neighbours = list(map(Pieces.single, others))
+    pieces, finding, warnings = restore_pieces(Pieces.single(frame), given, algorithm, search, neighbours)
     if report and not algorithm.fills_masks:
         from spdenoise.pipeline.published import count_extremes
 

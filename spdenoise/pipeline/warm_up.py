@@ -27,9 +27,13 @@ def warm_up(algorithm: Algorithm, type_name: str) -> None:
             for options in _each_choice(algorithm):
                 restore_frame(noisy, algorithm, options, levels)
         if algorithm.fills_masks:
+            restore_frame(frame, algorithm, algorithm.settle_options({"missing": frame.item(0)}), levels)
             restore_frame(frame, algorithm, algorithm.defaults, levels, mask=ramp[..., 0] < 0.45)
             partly_noisy = np.hstack([noisy, frame, frame])
             restore_frame(partly_noisy, algorithm, algorithm.defaults, levels)
+    if algorithm.fills_masks:
+        options = algorithm.settle_options({"detect": "outliers", "mosaic": "RGGB"})
+        restore_frame(clean[..., :1], algorithm, options, levels)
 
 
 def _each_choice(algorithm: Algorithm) -> Iterator[Options]:

@@ -43,6 +43,7 @@ def noise_fields(findings: Sequence[Finding]) -> Record:
         "ringing": _middle([finding.ringing for finding in findings]),
         "suggested_detector": detector,
         "suggested_flags": flags,
+        "fwhm": _middle([finding.fwhm for finding in findings]),
     }
 
 

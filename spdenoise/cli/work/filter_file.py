@@ -15,6 +15,7 @@ from spdenoise.cli.plan import Job
 from spdenoise.cli.records import Record
 from spdenoise.cli.work.compile_ahead import share_compiling
 from spdenoise.cli.work.fields import noise_fields
+from spdenoise.cli.work.frame_context import frames_and_others, options_for
 from spdenoise.cli.work.mask_files import DefectMap, mask_frame, mask_image
 from spdenoise.cli.work.resources import kernel_turn
 from spdenoise.cli.work.rewriting import Files, Rewrite, rewriting
@@ -95,7 +96,8 @@ class Filtering(NamedTuple):
         def frame_progress(share: float) -> None:
             progress(min(1, (len(tally.findings) + share) / len(image.layouts)))
 
-        for index, frame in enumerate(image.frames()):
+        for index, (frame, others) in enumerate(frames_and_others(image, self.options)):
+            options = options_for(frame, self.options)
             mask = self.defects.for_frame(image, index) if self.defects else None
             levels = rewrite.levels[frame.layout]
             with kernel_turn:
@@ -104,7 +106,13 @@ class Filtering(NamedTuple):
                 prepare(self.algorithm, self.options, mask is not None)
                 start = perf_counter() - compile_seconds()
                 result = restore_frame(
-                    frame.colour, self.algorithm, self.options, levels, mask=mask, progress=frame_progress
+                    frame.colour,
+                    self.algorithm,
+                    options,
+                    levels,
+                    mask=mask,
+                    progress=frame_progress,
+                    others=others,
                 )
                 tally.seconds += max(0, perf_counter() - compile_seconds() - start)
             tally.findings.append(result.finding)

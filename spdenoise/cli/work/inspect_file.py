@@ -3,17 +3,20 @@
 from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import image_fields, noise_fields
 from spdenoise.cli.work.resources import kernel_turn, open_in_turn
+from spdenoise.frames.pieces import Pieces
 from spdenoise.frames.progress import Progress
+from spdenoise.pipeline.mosaics import notice_mosaic
 from spdenoise.pipeline.restore import inspect_frame
 
 
 def inspect_file(path: str, data_range: float | None, max_pixels: int, progress: Progress) -> Record:
     with open_in_turn(path, max_pixels) as image:
         levels = image.levels(data_range)
-        findings = []
+        findings, notices = [], dict[str, None]()
         for frame in image.frames():
             with kernel_turn:
                 findings.append(inspect_frame(frame.colour, levels[frame.layout]))
+            notices |= dict.fromkeys(() if frame.mosaic else notice_mosaic(Pieces.single(frame.colour)))
             progress(len(findings) / len(image.layouts))
     first = image.layouts[0]
     return {
@@ -21,7 +24,7 @@ def inspect_file(path: str, data_range: float | None, max_pixels: int, progress:
         "layout": str(first),
         "dtype": first.dtype.name,
         "alpha": any(kind != "unspecified" for kind in first.extras),
-        "warnings": list(image.warnings),
+        "warnings": [*image.warnings, *notices],
         **image_fields(image, levels),
         **noise_fields(findings),
     }

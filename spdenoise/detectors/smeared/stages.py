@@ -60,7 +60,7 @@ def _reported(pieces: Pieces[Piece], marks: Pieces[Marks], search: Search) -> De
 
 def _count_impulses(pair: tuple[Piece, Marks], levels: Levels) -> np.ndarray:
     """The samples that changed, those that changed much, and all."""
-    before, (mask, after) = pair[0].core, pair[1]
+    before, (mask, after, _) = pair[0].core, pair[1]
     if mask is None or after is None:
         return np.array([0, 0, before.size])
     impulses = sum(

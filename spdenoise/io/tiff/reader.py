@@ -15,7 +15,14 @@ from spdenoise.io.foreign import CAMERA_RAW
 from spdenoise.io.image import ColourModel, ExtraKind, Frame, Image, Layout
 from spdenoise.io.limits import check_size
 from spdenoise.io.tiff.pixels import declared_no_data, decode, is_sparse, may_hide_ycbcr, true_colours
-from spdenoise.io.tiff.tags import NO_DATA, MaskPage, Native, read_metadata, unwritable_parts
+from spdenoise.io.tiff.tags import (
+    NO_DATA,
+    MaskPage,
+    Native,
+    interleaved_channels,
+    read_metadata,
+    unwritable_parts,
+)
 
 EXTRA_KINDS: tuple[ExtraKind, ...] = ("unspecified", "premultiplied alpha", "alpha")
 _MODELS: dict[int, tuple[ColourModel, int]] = {
@@ -71,7 +78,8 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
     layouts = [page.layout for page in pages.values()] * repeats
     single = list(decode_frames()) if len(layouts) == 1 else []
     frames = (lambda: iter(single)) if single else decode_frames
-    return Image("tiff", layouts, frames, warnings=tuple(warnings), unwritable=tuple(unwritable))
+    image = Image("tiff", layouts, frames, warnings=tuple(warnings), unwritable=tuple(unwritable))
+    return image._replace(interleaved=interleaved_channels(tiff.pages.first, len(layouts)))
 
 
 def _walk(tiff: TiffFile) -> Iterator[TiffPage]:

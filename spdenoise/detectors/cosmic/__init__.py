@@ -1,0 +1,1 @@
+"""Cosmic rays and hot pixels: whatever is sharper than the optics can draw."""

@@ -1,0 +1,155 @@
+"""Keep the steps of a depth map: a missing sample joins one of the surfaces around it, not a ramp between."""
+
+import numpy as np
+
+from spdenoise.fills.survey import Plan
+from spdenoise.frames.pieces import Piece
+from spdenoise.frames.samples import cast_to
+from spdenoise.kernels.jit import helper, kernel, prange, read_only
+
+# No further than the pieces of a fill overlap.
+_REACH = 192
+# The least step, as a share of the frame's range.
+_STEP = 0.02
+# An edge is abrupt if the differences beside it add up to less than this share of its own.
+_ABRUPT = 0.25
+# A depth map has at least this share of its edges' strength in abrupt ones; a photograph has far less.
+_ABRUPT_SHARE = 0.5
+_SURVEY_STRIDE = 4
+_DIRECTIONS = 16
+# How much more a surface counts where it is seen in two opposite directions.
+_CHORD = 8.0
+# A surface's slope is measured over twice this many pixels, and continued for at most so many.
+_SLOPE_BASE, _SLOPE_REACH = 3, 12.0
+# The true slope may be this many times the measured one.
+_SLOPE_DOUBT = 1.5
+# The rows of a kernel's table of what a missing sample sees in each direction.
+_VALUE, _WEIGHT, _SLACK, _CONTINUED, _HEADING, _VOTE = range(6)
+
+
+def survey_edges(piece: Piece, mask: np.ndarray, plan: Plan) -> np.ndarray:
+    """The strength of the abrupt edges among the known samples, and of all; whole, so that sums are exact."""
+    span, part, strength = float(255 * plan.unit[0]), piece.part, np.zeros(2, np.int64)
+    for axis in (0, 1):
+        lines: tuple[slice, slice, int] = np.s_[part.top : part.bottom : _SURVEY_STRIDE, :, 0]
+        if axis:
+            lines = np.s_[:, part.left : part.right : _SURVEY_STRIDE, 0]
+        known = np.where(mask[lines], np.nan, piece.samples[lines] / np.float64(span))
+        steps = np.diff(np.pad(known.T if axis else known, ((0, 0), (2, 3)), constant_values=np.nan))
+        start, stop = (part.top, part.bottom) if axis else (part.left, part.right)
+        first, before, middle, after, last = (steps[:, start + at : stop + at] for at in range(5))
+        is_steepest = np.abs(middle) > np.maximum(np.abs(first), np.abs(last))
+        before, middle, after = (np.abs(step - (first + last) / 2) for step in (before, middle, after))
+        is_edge = is_steepest & (middle > _STEP) & (middle >= before) & (middle >= after)
+        weights = (middle[is_edge] / _STEP).astype(np.int64) ** 2
+        strength += weights[(before + after < _ABRUPT * middle)[is_edge]].sum(), weights.sum()
+    return strength
+
+
+def are_steps(surveys: list[np.ndarray]) -> bool:
+    """Whether the edges that can be seen are steps, or none can be seen."""
+    abrupt, every = np.sum(surveys, axis=0)
+    return bool(abrupt >= _ABRUPT_SHARE * every)
+
+
+def follow_steps(piece: Piece, mask: np.ndarray, smooth: np.ndarray, plan: Plan) -> np.ndarray:
+    """``smooth`` is the core of a one-channel piece, already filled; it is kept where there is no step."""
+    known = np.where(mask, np.nan, piece.samples.astype(np.float64))[..., 0]
+    holes = piece.part.of(mask)
+    places = np.argwhere(holes[..., 0]) + piece.part[:2]
+    values = smooth[holes].astype(np.float64)
+    _choose_surfaces(read_only(known), read_only(places), _STEP * 255 * float(plan.unit[0]), values)
+    result = smooth.copy()
+    result[holes] = cast_to(values.clip(plan.smallest[0], plan.largest[0]), smooth.dtype)
+    return result
+
+
+@helper
+def _along(known: np.ndarray, row: int, column: int, down: float, across: float, distance: int) -> float:
+    """Infinity beyond the frame."""
+    row, column = row + round(distance * down), column + round(distance * across)
+    return known[row, column] if 0 <= row < known.shape[0] and 0 <= column < known.shape[1] else np.inf
+
+
+@helper
+def _look_around(known: np.ndarray, row: int, column: int, headings: np.ndarray, seen: np.ndarray) -> int:
+    """List the first known sample in each direction, and count them."""
+    count = 0
+    for heading in range(len(headings)):
+        down, across = headings[heading, 0], headings[heading, 1]
+        distance, value = 0, np.nan
+        while np.isnan(value) and distance < _REACH - 2 * _SLOPE_BASE:
+            distance += 1
+            value = _along(known, row, column, down, across, distance)
+        if not np.isfinite(value):
+            continue
+        behind = _along(known, row, column, down, across, distance + _SLOPE_BASE)
+        near = value - behind
+        far = behind - _along(known, row, column, down, across, distance + 2 * _SLOPE_BASE)
+        # The lesser of two slopes that agree, so that another step behind does not count as one.
+        agree = near * far > 0 and np.isfinite(far)
+        slope = (near if abs(near) < abs(far) else far) / _SLOPE_BASE if agree else 0.0
+        seen[_VALUE, count], seen[_SLACK, count] = value, _SLOPE_DOUBT * abs(slope) * distance
+        seen[_WEIGHT, count] = 1 / (round(distance * down) ** 2 + round(distance * across) ** 2)
+        seen[_CONTINUED, count] = value + slope * min(distance, _SLOPE_REACH)
+        seen[_HEADING, count], seen[_VOTE, count] = heading, seen[_WEIGHT, count]
+        count += 1
+    return count
+
+
+@helper
+def _favour_chords(seen: np.ndarray, count: int, step: float) -> None:
+    """What lies between two points of a surface is likely on it. That carries an outline straight on."""
+    for one in range(count):
+        for other in range(one + 1, count):
+            if seen[_HEADING, other] - seen[_HEADING, one] == _DIRECTIONS // 2 and _are_joined(
+                seen, one, other, step
+            ):
+                vote = _CHORD * np.sqrt(seen[_WEIGHT, one] * seen[_WEIGHT, other])
+                seen[_VOTE, one] += vote
+                seen[_VOTE, other] += vote
+
+
+@helper
+def _are_joined(seen: np.ndarray, one: int, other: int, step: float) -> bool:
+    """Whether the slopes of two samples can close the gap between them."""
+    return abs(seen[_VALUE, one] - seen[_VALUE, other]) <= step + seen[_SLACK, one] + seen[_SLACK, other]
+
+
+@helper
+def _choose(seen: np.ndarray, count: int, step: float, smooth: float) -> float:
+    """The surface with the most weight gives the value, unless the smooth one lies on it anyway."""
+    best, leader = 0.0, 0
+    for one in range(count):
+        weight = 0.0
+        for other in range(count):
+            if abs(seen[_CONTINUED, one] - seen[_CONTINUED, other]) <= 2 * step:
+                weight += seen[_VOTE, other]
+        if weight + seen[_WEIGHT, one] > best:
+            best, leader = weight + seen[_WEIGHT, one], one
+    weight = value = slack = 0.0
+    is_one_surface = True
+    for one in range(count):
+        if _are_joined(seen, one, leader, step):
+            weight += seen[_WEIGHT, one]
+            value += seen[_WEIGHT, one] * seen[_CONTINUED, one]
+            slack += seen[_WEIGHT, one] * seen[_SLACK, one]
+        else:
+            is_one_surface = False
+    if not count or (is_one_surface and abs(smooth - value / weight) <= step / 2 + slack / weight):
+        return smooth
+    return value / weight
+
+
+@kernel
+def _choose_surfaces(known: np.ndarray, places: np.ndarray, step: float, values: np.ndarray) -> None:
+    headings, batch = np.empty((_DIRECTIONS, 2)), 256
+    for heading in range(_DIRECTIONS):
+        angle = 2 * np.pi * heading / _DIRECTIONS
+        headings[heading, 0], headings[heading, 1] = np.sin(angle), np.cos(angle)
+    for chunk in prange((len(places) + batch - 1) // batch):
+        seen, first = np.empty((_VOTE + 1, _DIRECTIONS)), int(np.intp(chunk)) * batch
+        for index in range(first, min(first + batch, len(places))):
+            count = _look_around(known, places[index, 0], places[index, 1], headings, seen)
+            _favour_chords(seen, count, step)
+            values[index] = _choose(seen, count, step, values[index])
