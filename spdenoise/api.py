@@ -6,7 +6,7 @@ import numpy as np
 
 from spdenoise.catalog.algorithms import find_algorithm
 from spdenoise.catalog.options import Options
-from spdenoise.frames.axes import Array, as_frames, each_frame, from_frames
+from spdenoise.frames.axes import Array, as_frames, each_frame, from_frames, moved_axis
 from spdenoise.frames.levels import find_levels
 from spdenoise.pipeline.arrays import Call, run_in_memory
 from spdenoise.pipeline.stacks import FEWEST_FRAMES
@@ -109,20 +109,29 @@ def _is_lazy(array: Array) -> bool:
     return type(array).__module__.partition(".")[0] in ("dask", "dask_array")
 
 
+def _broadcast(mask: Array, shape: tuple[int, ...]) -> Array:
+    if not _is_lazy(mask):
+        return np.broadcast_to(mask, shape)
+    import dask.array as da
+
+    # Under its query planning, Dask has no broadcast_to.
+    return mask | da.zeros(shape, dtype=np.bool_)
+
+
 def _mask_frames(mask: Array, shape: tuple[int, ...], channel_axis: int | None) -> Array:
     """The mask, broadcast to the shape of the frames."""
     mask = (mask if _is_lazy(mask) else np.asarray(mask)).astype(np.bool_, copy=False)
     if mask.shape == shape[-3:-1]:
-        return np.broadcast_to(mask[..., None], shape)
+        return _broadcast(mask[..., None], shape)
     image_shape = from_frames(np.broadcast_to(False, shape), channel_axis).shape
     if mask.shape == image_shape:
-        return mask[..., None] if channel_axis is None else np.moveaxis(mask, channel_axis, -1)
+        return mask[..., None] if channel_axis is None else moved_axis(mask, channel_axis, -1)
     if mask.shape == shape[:-1]:
-        return np.broadcast_to(mask[..., None], shape)
+        return _broadcast(mask[..., None], shape)
     if (
         mask.shape == image_shape[-3:]
         and channel_axis is not None
         and channel_axis % len(shape) >= len(shape) - 3
     ):
-        return np.broadcast_to(np.moveaxis(mask, channel_axis % len(shape) - len(shape), -1), shape)
+        return _broadcast(moved_axis(mask, channel_axis % len(shape) - len(shape), -1), shape)
     raise ValueError(f"the mask's shape is {mask.shape}, but the image's is {image_shape}")

@@ -88,7 +88,8 @@ def test_query_planning_changes_nothing():
         "for image in noisy, np.stack([noisy, noisy]):\n"
         "    for algo, chunks in ('auto', 512), ('median', 300), ('pa1', 300):\n"
         "        assert_matches(image, chunks, algo)\n"
-        "assert_matches(noisy.astype(np.uint16), 512, mask=np.eye(720, 750))"
+        "assert_matches(noisy.astype(np.uint16), 512, mask=da.from_array(np.eye(720, 750)))\n"
+        "assert_matches(np.dstack([noisy] * 3).astype(np.uint16), 800, channel_axis=-1)"
     )
     subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
 

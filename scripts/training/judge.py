@@ -67,4 +67,10 @@ def _loss(model: Chain, inputs: Tensor, labels: Tensor) -> Tensor:
 
 def lesson(album: Album, held_out: Album, rng: np.random.Generator) -> Lesson:
     model = Chain(INPUTS, ((2, 32), (2, 32), (3, 32), (2, 64), (3, 48), (3, 32)))
-    return Lesson(model, partial(_batch, album=album), _loss, [_batch(rng, held_out) for _ in range(60)], learning_rate=2e-3)
+    return Lesson(
+        model,
+        partial(_batch, album=album),
+        _loss,
+        [_batch(rng, held_out) for _ in range(60)],
+        learning_rate=2e-3,
+    )

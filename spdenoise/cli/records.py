@@ -61,6 +61,7 @@ class Record(TypedDict, total=False):
     warnings: Annotated[list[str], _By.ALL]
     suggested_flags: Annotated[str | None, _By.DETECTING]
     fwhm: Annotated[float | None, _By.FILTER]
+    neighbours_changed: Annotated[bool, _By.DETECTING]
 
     # For the summary in words only.
     pixels: int

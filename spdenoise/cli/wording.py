@@ -59,6 +59,8 @@ def describe_noise(record: Record) -> list[str]:
         lines.append(f"optics: the sharper sources have a FWHM of about {fwhm:.1f} pixels")
     if ringing := record["ringing"]:
         lines.append(f"JPEG ringing of about {ringing:.2g} levels repaired, so other pixels changed too")
+    elif record["neighbours_changed"]:
+        lines.append("a network estimates the picture there, so neighbouring pixels change too")
     if flags := record["suggested_flags"]:
         left = next((_LEFT[word] for word in flags.split() if word in _LEFT), "specks remain")
         lines.append(f"{left}: try {flags}")

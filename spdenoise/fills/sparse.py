@@ -52,7 +52,7 @@ def list_sparse(work: np.ndarray, channels: int, shape: tuple[int, int], places:
 
 
 @inline
-def _error(plane: np.ndarray, weights: np.ndarray, at: int, width: int) -> float:
+def _error(plane: np.ndarray, weights: np.ndarray, at: int, width: int) -> np.float32:
     steps, twice, error = directions(width), item(plane, at) + item(plane, at), np.float32(0)
     for direction in range(DIRECTIONS):
         bend = twice - item(plane, at - steps[direction]) - item(plane, at + steps[direction])
@@ -63,7 +63,7 @@ def _error(plane: np.ndarray, weights: np.ndarray, at: int, width: int) -> float
 @helper
 def _slope(
     plane: np.ndarray, weights: np.ndarray, at: int, width: int, tension: float
-) -> tuple[float, float]:
+) -> tuple[np.float32, np.float32]:
     """The gradient of one channel's energy at a sample, and its curvature."""
     steps, own, gradient, curvature = directions(width), np.float32(0), np.float32(0), np.float32(0)
     for side in range(2 * DIRECTIONS):
@@ -86,7 +86,7 @@ def sweep(
     for gain in gains:
         norm += gain * gain
     for at in places:
-        common, curvature = 0.0, 1.0
+        common, curvature = 0.0, np.float32(1)
         for channel in range(len(gains)):
             gradient, curvature = _slope(work[ESTIMATE, channel], weights, at, width, tension)
             work[RESIDUAL, channel, at] = gradient

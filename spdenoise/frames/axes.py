@@ -24,12 +24,19 @@ def as_frames(image: Array, channel_axis: int | None) -> Array:
         raise ValueError(f"channel_axis needs three or more axes, but the shape is {image.shape}")
     if not -image.ndim <= channel_axis < image.ndim:
         raise ValueError(f"channel_axis={channel_axis} is out of range for the shape {image.shape}")
-    return np.moveaxis(image, channel_axis, -1)
+    return moved_axis(image, channel_axis, -1)
 
 
 def from_frames(frames: Array, channel_axis: int | None) -> Array:
     """Undo ``as_frames``."""
-    return frames[..., 0] if channel_axis is None else np.moveaxis(frames, -1, channel_axis)
+    return frames[..., 0] if channel_axis is None else moved_axis(frames, -1, channel_axis)
+
+
+def moved_axis(array: Array, source: int, destination: int) -> Array:
+    """``np.moveaxis``, which Dask lacks under its query planning."""
+    order = list(range(array.ndim))
+    order.insert(destination % array.ndim, order.pop(source))
+    return array.transpose(order)
 
 
 def each_frame(frames: np.ndarray) -> Iterator[np.ndarray]:

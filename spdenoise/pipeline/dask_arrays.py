@@ -11,6 +11,7 @@ from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.levels import Levels, digest, find_levels
 from spdenoise.frames.pieces import GRID, Pieces
 from spdenoise.pipeline.arrays import Call, issue_warnings, run_frame, run_in_memory
+from spdenoise.pipeline.dask_blocks import from_blocks, to_blocks
 
 # A last piece that is thinner than this is all overlap.
 _THINNEST = 192
@@ -22,7 +23,7 @@ def run_lazily(frames: da.Array, masks: da.Array | None, call: Call, data_range:
         raise ValueError("the array's chunk sizes are unknown: call compute_chunk_sizes() first")
     levels = find_levels(frames.dtype, [], data_range)
     if data_range is None and frames.dtype not in (np.uint8, np.bool_):
-        digests = [dask.delayed(digest)(block) for block in frames.to_delayed().ravel()]
+        digests = [dask.delayed(digest)(block) for block in to_blocks(frames).flat]
         levels = dask.delayed(find_levels)(frames.dtype, digests)
 
     algorithm, spatial = ALGORITHMS[call.algorithm], frames.chunks[-3:-1]
@@ -35,20 +36,23 @@ def run_lazily(frames: da.Array, masks: da.Array | None, call: Call, data_range:
     working = frames.rechunk((*frames.chunks[:-3], *spatial, -1))
     masks = None if masks is None else da.asarray(masks).rechunk(working.chunks)
 
-    is_whole = working.numblocks[-3:-1] == (1, 1)
+    dtype, is_whole = call.result_type(frames.dtype), working.numblocks[-3:-1] == (1, 1)
     if (is_whole and not call.options.get("across_frames")) or not frames.size:
-        meta = np.empty((0,) * frames.ndim, call.result_type(frames.dtype))
-        return da.map_blocks(run_in_memory, working, masks, call, levels, meta=meta).rechunk(frames.chunks)
-    each, given = _cut(working), {} if masks is None else _cut(masks)
-    results = []
-    for index, frame in each.items():
-        others = [each[other] for other in call.compared_with(index, frames.shape)]
-        pieces = _run(frame, given.get(index), others, call, levels)
-        results.append(_assemble(pieces, frames.shape[-1], call.result_type(frames.dtype)))
-    for length in reversed(frames.shape[:-3]):
-        results = [da.stack(results[start : start + length]) for start in range(0, len(results), length)]
-    # Stacking drops the byte order.
-    return results[0].astype(call.result_type(frames.dtype)).rechunk(frames.chunks)
+        chunks, blocks = working.chunks, to_blocks(working)
+        mask_blocks = np.full(blocks.shape, None) if masks is None else to_blocks(masks)
+        for index in np.ndindex(blocks.shape):
+            blocks[index] = dask.delayed(run_in_memory)(blocks[index], mask_blocks[index], call, levels)
+    else:
+        leading = frames.shape[:-3]
+        chunks = (*((1,) * length for length in leading), *working.chunks[-3:])
+        blocks = np.empty(tuple(map(len, chunks)), object)
+        each, given = _cut(working), {} if masks is None else _cut(masks)
+        for index, frame in each.items():
+            others = [each[other] for other in call.compared_with(index, frames.shape)]
+            pieces = _run(frame, given.get(index), others, call, levels).map(getitem, (None,) * len(leading))
+            for row, column in np.ndindex(blocks.shape[-3:-1]):
+                blocks[(*index, row, column, 0)] = pieces.grid[row][column]
+    return from_blocks(blocks, chunks, dtype).rechunk(frames.chunks)
 
 
 def _on_grid(chunks: tuple[int, ...], grid: int) -> tuple[int, ...]:
@@ -74,23 +78,11 @@ def _run(
     return pieces.map(_after, pieces.call(issue_warnings, warnings))
 
 
-def _assemble(pieces: Pieces[np.ndarray], channels: int, dtype: np.dtype) -> da.Array:
-    heights, widths = (np.diff(cuts).tolist() for cuts in pieces.cuts)
-    rows = [
-        [
-            da.from_delayed(piece, (height, width, channels), dtype)
-            for piece, width in zip(row, widths, strict=True)
-        ]
-        for row, height in zip(pieces.grid, heights, strict=True)
-    ]
-    return da.concatenate([da.concatenate(row, axis=1) for row in rows])
-
-
 def _cut(frames: da.Array) -> dict[tuple[int, ...], Pieces[np.ndarray]]:
     """Each frame, by its index."""
     tops, lefts = ([0, *accumulate(chunks)] for chunks in frames.chunks[-3:-1])
     leading = frames.shape[:-3]
-    blocks = frames.rechunk((1,) * len(leading) + frames.chunks[-3:]).to_delayed()[..., 0]
+    blocks = to_blocks(frames.rechunk((1,) * len(leading) + frames.chunks[-3:]))[..., 0]
     return {
         index: Pieces(blocks[index].tolist(), (tops, lefts), dask.delayed).map(getitem, (0,) * len(leading))
         for index in np.ndindex(leading)

@@ -13,7 +13,14 @@ from spdenoise.pipeline.restore import restore_frame
 
 _SIDE = 48
 # The options that choose other kernels.
-_CHOICES: tuple[Options, ...] = ({}, {"recursive": False}, {"variant": "steps"}, {"size": 5}, {"size": 7})
+_CHOICES: tuple[Options, ...] = (
+    {},
+    {"recursive": False},
+    {"variant": "steps"},
+    {"size": 5},
+    {"size": 7},
+    {"size": 11},
+)
 
 
 def warm_up(algorithm: Algorithm, type_name: str) -> None:

@@ -113,6 +113,7 @@ class Filtering(NamedTuple):
                     mask=mask,
                     progress=frame_progress,
                     others=others,
+                    no_data=frame.no_data,
                 )
                 tally.seconds += max(0, perf_counter() - compile_seconds() - start)
             tally.findings.append(result.finding)

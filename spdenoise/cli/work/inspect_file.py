@@ -15,7 +15,7 @@ def inspect_file(path: str, data_range: float | None, max_pixels: int, progress:
         findings, notices = [], dict[str, None]()
         for frame in image.frames():
             with kernel_turn:
-                findings.append(inspect_frame(frame.colour, levels[frame.layout]))
+                findings.append(inspect_frame(frame.colour, levels[frame.layout], frame.no_data))
             notices |= dict.fromkeys(() if frame.mosaic else notice_mosaic(Pieces.single(frame.colour)))
             progress(len(findings) / len(image.layouts))
     first = image.layouts[0]

@@ -23,8 +23,8 @@ def restore_piece(
     values, tiles = piece.core.copy(), list(each_tile(piece, GRID, _HALO))
     for done, (outer, core, target) in enumerate(tiles, 1):
         allowed = np.True_ if cells is None else _as_pixels(cells, cell, core)
-        if allowed.any():
-            tile = outer.of(piece.samples)
+        tile = outer.of(piece.samples)
+        if allowed.any() and (tile != tile[0, 0]).any():
             for group in _colour_groups(tile.shape[2]):
                 change, odds = map(core.of, _estimate_unenlarged(_as_bytes(tile[..., group], search.levels)))
                 _apply(target.of(values)[..., group], change, allowed & (odds > least_odds), search.levels)
