@@ -101,7 +101,7 @@ def _run(
 
         return from_frames(run_lazily(frames, masks, call, data_range), channel_axis)
     levels = find_levels(frames.dtype, each_frame(frames), data_range)
-    masks = None if masks is None else np.asarray(masks)
+    masks = None if masks is None else np.asarray(masks.compute() if _is_lazy(masks) else masks)
     return from_frames(run_in_memory(frames, masks, call, levels), channel_axis)
 
 

@@ -91,7 +91,7 @@ def test_query_planning_changes_nothing():
         "assert_matches(noisy.astype(np.uint16), 512, mask=da.from_array(np.eye(720, 750)))\n"
         "assert_matches(np.dstack([noisy] * 3).astype(np.uint16), 800, channel_axis=-1)"
     )
-    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True, timeout=600)
 
 
 @pytest.mark.parametrize("options", [{"missing": 0}, {"detect": "outliers"}, {"mask": np.eye(720, 750)}])

@@ -49,7 +49,7 @@ def run_lazily(frames: da.Array, masks: da.Array | None, call: Call, data_range:
         each, given = _cut(working), {} if masks is None else _cut(masks)
         for index, frame in each.items():
             others = [each[other] for other in call.compared_with(index, frames.shape)]
-            pieces = _run(frame, given.get(index), others, call, levels).map(getitem, (None,) * len(leading))
+            pieces = _run(frame, given.get(index), others, call, levels).map(_with_axes, len(leading))
             for row, column in np.ndindex(blocks.shape[-3:-1]):
                 blocks[(*index, row, column, 0)] = pieces.grid[row][column]
     return from_blocks(blocks, chunks, dtype).rechunk(frames.chunks)
@@ -87,6 +87,10 @@ def _cut(frames: da.Array) -> dict[tuple[int, ...], Pieces[np.ndarray]]:
         index: Pieces(blocks[index].tolist(), (tops, lefts), dask.delayed).map(getitem, (0,) * len(leading))
         for index in np.ndindex(leading)
     }
+
+
+def _with_axes(piece: np.ndarray, count: int) -> np.ndarray:
+    return piece[(None,) * count]
 
 
 def _after(piece: np.ndarray, _other_task: None) -> np.ndarray:
