@@ -70,6 +70,13 @@ def test_other_pictures_are_not_taken_for_mosaics():
         assert detect(picture).shape == picture.shape
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("density", [0.25, 0.3, 0.35])
+def test_noise_that_spoils_half_of_the_pairs_is_no_mosaic(density):
+    for seed in range(60):
+        assert detect(add_noise(camera()[:64, :64], density, rng=seed)).any()
+
+
 def test_a_colour_picture_is_refused():
     with pytest.raises(ValueError, match="one channel"):
         denoise(cat(), channel_axis=-1, mosaic="RGGB")

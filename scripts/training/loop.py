@@ -56,11 +56,11 @@ def _optimisers(model: nn.Module, rate: float) -> list[torch.optim.Optimizer]:
     ]
 
 
-def train(lesson: Lesson, steps: int, seed: int, checkpoint: Path, weights: Path) -> None:
+def train(lesson: Lesson, done: int, steps: int, seed: int, checkpoint: Path, weights: Path) -> None:
     """``weights`` always holds the checkpoint that did best on the held-out pictures."""
     optimisers = _optimisers(lesson.model, lesson.learning_rate)
     rates = [optimiser.param_groups[0]["lr"] for optimiser in optimisers]
-    done, best, seconds = 0, np.inf, 0.0
+    best, seconds = np.inf, 0.0
     if checkpoint.exists():
         states, (done, best, seconds) = torch.load(checkpoint)
         for part, state in zip([lesson.model, *optimisers], states, strict=True):

@@ -97,3 +97,12 @@ def export(model: nn.Module, path: Path) -> None:
             arrays[f"{name}.taps"] = layer.taps.detach().permute(1, 2, 3, 0).contiguous().half().numpy()
             arrays[f"{name}.bias"] = layer.bias.detach().half().numpy()
     np.savez(path, **arrays)
+
+
+def load(model: nn.Module, path: Path) -> None:
+    """The reverse of ``export``."""
+    with np.load(path, allow_pickle=False) as arrays, torch.no_grad():
+        for name, layer in model.named_modules():
+            if isinstance(layer, Convolution):
+                layer.taps.copy_(torch.from_numpy(arrays[f"{name}.taps"]).permute(3, 0, 1, 2))
+                layer.bias.copy_(torch.from_numpy(arrays[f"{name}.bias"]))

@@ -13,7 +13,7 @@ from training.loop import Batch, Lesson
 from training.model import UNet, run
 from training.pictures import Album, as_grey
 
-STEPS = 22_000
+STEPS = 56_000
 _CROPS, _SIDE, _PICTURE_SIDE = 12, 64, 192
 _PICTURES_PER_ROUND = 320
 # What the network does before the kriging must be good before the lessons on what it does after begin.

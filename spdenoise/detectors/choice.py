@@ -14,8 +14,9 @@ from spdenoise.frames.pieces import Piece, Pieces, total
 _STARK, _SAMPLES = 48, 1 << 14
 # Flagged samples explain a picture that has fewer stark steps left than this for each of them.
 _STARK_PER_IMPULSE = 0.4
-# Up to this much ringing, in levels, finding JPEG's impulses and filling them beats the network.
-_MILD_RINGING = 9.0
+# Finding JPEG's impulses and filling them beats the network up to so many levels of ringing: a floor, and
+# more with the density. In colour, JPEG smears even sparse impulses into their neighbours' hues.
+_MILD_IN_GREY, _MILD_IN_COLOUR = (7.5, 14.0), (0.0, 40.0)
 # The share of a picture that must look smeared: any patch of it, or much if it has plain impulses throughout.
 _ANY_PATCH, _MUCH = 0.012, 0.1
 
@@ -25,7 +26,8 @@ def find_any(pieces: Pieces[Piece], search: Search) -> Detection:
     if search.options["tolerance"] is not None or search.options.get("mosaic"):
         return exact
     steps = pieces.zip(exact.marks).map(_count_stark_steps, pieces.shape, search.levels)
-    smeared = find_smeared_if_any(pieces, search, steps.reduce(_evidence_needed, exact.finding))
+    explained = pieces.zip(exact.marks).map(_explained, exact.finding)
+    smeared = find_smeared_if_any(pieces, explained, search, steps.reduce(_evidence_needed, exact.finding))
     finding = pieces.call(_either, exact.finding, smeared.finding)
     return Detection(exact.marks.zip(smeared.marks).map(_marks_of, finding), finding)
 
@@ -45,12 +47,25 @@ def _count_stark_steps(pair: tuple[Piece, Marks], frame_shape: tuple[int, int], 
     return np.array([1, np.count_nonzero(pairs), np.count_nonzero(stark & pairs)])
 
 
+def _rings_too_much(exact: Finding) -> bool:
+    floor, rise = _MILD_IN_COLOUR if exact.per_pixel else _MILD_IN_GREY
+    return (exact.ringing or 0) > floor + rise * exact.density
+
+
+def _explained(pair: tuple[Piece, Marks], exact: Finding) -> np.ndarray:
+    """The samples that a fill would mend well."""
+    piece, marks = pair
+    if marks.mask is None or _rings_too_much(exact):
+        return np.broadcast_to(False, piece.core.shape)
+    return marks.mask
+
+
 def _evidence_needed(grid: list[list[np.ndarray]], exact: Finding) -> float | None:
     """None if the network is not to be asked."""
     is_served, pairs, stark = total(grid).tolist()
     if not is_served or exact.bilevel or exact.kind == "specks":
         return None
-    if exact.kind == "none" or (exact.ringing or 0) > _MILD_RINGING:
+    if exact.kind == "none" or _rings_too_much(exact):
         return _ANY_PATCH
     if stark <= _STARK_PER_IMPULSE * exact.density * pairs:
         return None

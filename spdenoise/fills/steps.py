@@ -23,6 +23,8 @@ _CHORD = 8.0
 _SLOPE_BASE, _SLOPE_REACH = 3, 12.0
 # The true slope may be this many times the measured one.
 _SLOPE_DOUBT = 1.5
+# So small a share of the weight is no second surface, but a far sample whose slope was misjudged.
+_STRAY = 0.05
 # The rows of a kernel's table of what a missing sample sees in each direction.
 _VALUE, _WEIGHT, _SLACK, _CONTINUED, _HEADING, _VOTE = range(6)
 
@@ -127,15 +129,15 @@ def _choose(seen: np.ndarray, count: int, step: float, smooth: float) -> float:
                 weight += seen[_VOTE, other]
         if weight + seen[_WEIGHT, one] > best:
             best, leader = weight + seen[_WEIGHT, one], one
-    weight = value = slack = 0.0
-    is_one_surface = True
+    weight = value = slack = others = 0.0
     for one in range(count):
         if _are_joined(seen, one, leader, step):
             weight += seen[_WEIGHT, one]
             value += seen[_WEIGHT, one] * seen[_CONTINUED, one]
             slack += seen[_WEIGHT, one] * seen[_SLACK, one]
         else:
-            is_one_surface = False
+            others += seen[_WEIGHT, one]
+    is_one_surface = others <= _STRAY * weight
     if not count or (is_one_surface and abs(smooth - value / weight) <= step / 2 + slack / weight):
         return smooth
     return value / weight

@@ -13,7 +13,6 @@ from spdenoise.frames.levels import Levels
 # A finding that is sparser than this may be only the saturated few of a frame's defects.
 _TOKEN = 0.002
 _DENSE = 0.4
-_STRIP_ROWS = 256
 _LAST_RESORT = "--algo median --size 5"
 
 
@@ -41,16 +40,3 @@ def with_advice(finding: Finding, result: np.ndarray, levels: Levels, tried: Col
 
 def _detect(finding: Finding, detector: str) -> Finding:
     return finding._replace(suggested_detector=detector, suggested_flags=f"--detect {detector}")
-
-
-def roughly_mended(frame: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """Each flagged sample as the last good one in its row: enough to look at, without the cost of a fill."""
-    if not mask.any():
-        return frame
-    mended, columns = np.empty_like(frame), np.arange(frame.shape[1], dtype=np.int32)[:, None]
-    for top in range(0, len(frame), _STRIP_ROWS):
-        rows = np.s_[top : top + _STRIP_ROWS]
-        first = mask[rows].argmin(axis=1, keepdims=True).astype(np.int32)
-        sources = np.maximum.accumulate(np.where(mask[rows], first, columns), axis=1)
-        mended[rows] = np.take_along_axis(frame[rows], sources, axis=1)
-    return mended

@@ -10,6 +10,8 @@ from spdenoise.frames.pieces import Piece, Pieces, flattened
 _CELLS, _FEWEST_CELLS = 100, 36
 # In a mosaic, neighbours differ this many times as much as samples of one colour, which lie further apart.
 _CONTRAST = 2.0
+# And they differ more in so many more cells than chance allows, in standard deviations.
+_SURE = 3.5
 # A dither or a halftone alternates too, but between few values.
 _FEWEST_VALUES = 17
 
@@ -46,6 +48,13 @@ def _sample_cells(piece: Piece, stride: int) -> np.ndarray:
     return cells.reshape(-1, 4, 4)
 
 
+def _holds_by_cell(steps: np.ndarray) -> bool:
+    """Where impulses spoil half of the pairs, a median is either small or huge, by chance."""
+    larger, smaller = (compare(steps[:, :4], steps[:, 4:5]).sum(axis=0) for compare in (np.greater, np.less))
+    lead = (larger - smaller) / np.sqrt(len(steps))
+    return bool(min(lead[::2].max(), lead[1::2].max()) > _SURE)
+
+
 def _recognise(grid: list[list[np.ndarray]]) -> tuple[str, ...]:
     cells = np.concatenate(flattened(grid), dtype=np.float64)
     if len(cells) < _FEWEST_CELLS:
@@ -54,10 +63,11 @@ def _recognise(grid: list[list[np.ndarray]]) -> tuple[str, ...]:
         # Neighbours in a cell's four pairs, then like colours, then the two diagonals.
         first = cells[:, (0, 0, 1, 0, 0, 1, 0, 0), (0, 0, 0, 1, 0, 1, 0, 1)]
         second = cells[:, (0, 1, 1, 1, 0, 3, 1, 1), (1, 0, 1, 1, 2, 1, 1, 0)]
-        typical = np.sort(np.abs(first - second), axis=0)[len(cells) // 2].tolist()
+        steps = np.abs(first - second)
+        typical = np.sort(steps, axis=0)[len(cells) // 2].tolist()
     unlike, like, (falling, rising) = typical[:4], max(typical[4:6]), typical[6:]
     is_mosaic = min(max(unlike[::2]), max(unlike[1::2])) > _CONTRAST * max(like, min(falling, rising))
-    if not is_mosaic or len(np.unique(cells)) < _FEWEST_VALUES:
+    if not is_mosaic or not _holds_by_cell(steps) or len(np.unique(cells)) < _FEWEST_VALUES:
         return ()
     patterns = "RGGB or BGGR" if rising <= falling else "GRBG or GBRG"
     return (f"this looks like a raw Bayer mosaic, whose colours get mixed without --mosaic ({patterns})",)

@@ -12,9 +12,10 @@ from spdenoise.catalog.options import Options
 from spdenoise.detectors.interface import Search
 from spdenoise.frames.findings import Finding, Restoration
 from spdenoise.frames.levels import Levels
+from spdenoise.frames.masks import roughly_mended
 from spdenoise.frames.pieces import Pieces
 from spdenoise.frames.progress import Progress
-from spdenoise.pipeline.advice import roughly_mended, with_advice
+from spdenoise.pipeline.advice import with_advice
 from spdenoise.pipeline.detecting import chosen_detectors
 from spdenoise.pipeline.no_data import still_no_data, with_stand_ins
 from spdenoise.pipeline.stages import detect_pieces, restore_pieces

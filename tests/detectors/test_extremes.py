@@ -4,8 +4,9 @@ from PIL import Image
 from scipy.ndimage import binary_erosion, median_filter
 
 from spdenoise import add_noise, denoise, detect
+from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.levels import Levels
-from spdenoise.pipeline.restore import inspect_frame
+from spdenoise.pipeline.restore import inspect_frame, restore_frame
 from tests.pictures import burnt_camera, camera, cat, channel_axis, psnr, sample, text, through_jpeg
 
 
@@ -140,22 +141,29 @@ def test_faint_16_bit_data():
     assert np.array_equal(detect(noisy), noisy != clean)
 
 
+def by_extremes(noisy):
+    options = ALGORITHMS["auto"].settle_options({"detect": "extremes"})
+    return restore_frame(np.atleast_3d(noisy), ALGORITHMS["auto"], options, Levels(0, 255))
+
+
 @pytest.mark.parametrize(("quality", "rings"), [(100, False), (95, False), (85, True), (75, True)])
 @pytest.mark.parametrize("density", [0.1, 0.5])
 def test_impulses_that_jpeg_has_moved(quality, rings, density):
     clean = camera()
     noisy = through_jpeg(add_noise(clean, density, rng=11), quality)
-    found, restored = finding(noisy), denoise(noisy)
+    (restored, found, _), spared = by_extremes(noisy), ~detect(noisy, detect="extremes")
+    restored = restored[..., 0]
     assert found.kind == "near-extremes"
     assert bool(found.ringing) == rings
-    assert np.array_equal(restored[~detect(noisy)], noisy[~detect(noisy)]) != rings
+    assert np.array_equal(restored[spared], noisy[spared]) != rings
     assert psnr(clean, restored) > max(psnr(clean, median_filter(noisy, size)) for size in (3, 5, 7))
 
 
 def test_whole_pixel_impulses_in_a_colour_jpeg():
     noisy = through_jpeg(add_noise(cat(), 0.1, per_pixel=True, channel_axis=-1, rng=12), 90)
-    assert finding(noisy).per_pixel
-    assert psnr(cat(), denoise(noisy, channel_axis=-1)) > psnr(cat(), median_filter(noisy, (5, 5, 1)))
+    restored, found, _ = by_extremes(noisy)
+    assert found.per_pixel
+    assert psnr(cat(), restored) > psnr(cat(), median_filter(noisy, (5, 5, 1)))
 
 
 def test_a_given_tolerance_is_obeyed_and_nothing_else_changes():

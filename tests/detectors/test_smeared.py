@@ -55,6 +55,18 @@ def test_the_default_beats_every_median(picture, damage):
     assert psnr(truth, restored) > max(psnr(truth, median) for median in medians) + 1
 
 
+def test_impulses_that_a_palette_has_faded_go_as_well_as_true_ones():
+    truth, noisy = damaged(camera() // 2 + 10, scale=1.8, method=Resampling.NEAREST)
+    assert psnr(truth, denoise(noisy.clip(4, 251))) > psnr(truth, denoise(noisy)) - 0.3
+
+
+@pytest.mark.parametrize(("quality", "density"), [(95, 0.02), (90, 0.1), (75, 0.5), (65, 0.1)])
+def test_after_jpeg_the_better_repair_is_chosen(quality, density):
+    truth, noisy = damaged(camera(), density, quality=quality)
+    scores = [psnr(truth, denoise(noisy, detect=name)) for name in ("auto", "extremes", "smeared")]
+    assert scores[0] == max(scores[1:])
+
+
 def star_field():
     rng = np.random.default_rng(0)
     points = (rng.random((256, 256)) < 0.01) * 150 / rng.random((256, 256))

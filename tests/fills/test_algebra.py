@@ -5,16 +5,12 @@ import pytest
 from numba import njit
 from scipy.ndimage import gaussian_filter
 
-from spdenoise.fills import solver
-from spdenoise.fills.cholesky import solve
-from spdenoise.fills.matching import (
-    CANDIDATES,
-    SEARCH_COLUMNS,
-    SEARCH_ROWS,
-    choose_nearest,
-    measure_distances,
-)
+from spdenoise.fills import cholesky, matching, solver
+from spdenoise.fills.matching import CANDIDATES, SEARCH_COLUMNS, SEARCH_ROWS
 from spdenoise.kernels.blur import gaussian_blur
+
+solve, minimise = cholesky.solve.made, solver.minimise.made
+measure_distances, choose_nearest = matching.measure_distances.made, matching.choose_nearest.made
 
 
 @njit
@@ -62,7 +58,7 @@ def test_the_search_finds_the_nearest_patches():
 
 @njit
 def run_minimise(work, shared, gains, guard, width):
-    solver.minimise(work, shared, gains, (guard, width), 0.0, 200)
+    minimise(work, shared, gains, (guard, width), 0.0, 200)
 
 
 def test_the_solver_reaches_the_least_squares_minimum():

@@ -218,7 +218,9 @@ def _as_judged(codes: Codes, noise: Noise) -> Codes:
 
 
 def _tabulate(codes: Codes, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
-    codes = _as_judged(codes, noise) if noise.zones else codes
+    if not noise.zones:
+        return np.empty(0), np.empty(0)
+    codes = _as_judged(codes, noise)
     tables = np.array([contexts.tabulate(codes, channel, zone) for channel, zone in noise.zones])
     return tables, count_borders(codes)
 

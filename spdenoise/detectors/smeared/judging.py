@@ -1,8 +1,12 @@
 """Whether a frame has smeared impulses, and roughly where, by a very small network.
 
-A few patches are judged first, which settles nearly every clean picture in about a millisecond. Only if one
+A few patches are judged first, which settles nearly every clean picture in under a millisecond. Only if one
 of them looks damaged is the whole frame judged.
 """
+
+from functools import reduce
+from itertools import product
+from math import prod
 
 import numpy as np
 
@@ -17,6 +21,9 @@ CELL = 8
 
 # More patches find smaller damaged panels, but slow every clean picture.
 _PATCH_SPACING, _FEWEST_ACROSS, _MOST_ACROSS = 128, 3, 10
+# Only the spottiest are judged: one for so many samples, which keeps the cost to a share of the other stages'.
+_SAMPLES_PER_JUDGED, _FEWEST_JUDGED = 80_000, 2
+_SPOT_RADIUS, _SPOT_HEIGHT = 3, 20
 # The log odds that prove damage in an area; lower ones let rough ground and sparkling water pass for it.
 _CONVINCING = 3.5
 # Lower odds will do if most of the frame has them.
@@ -31,22 +38,45 @@ _LOUDEST = 5.5
 _FRINGE = 5
 
 
-def sampled_patches(piece: Piece, frame_shape: tuple[int, int]) -> list[np.ndarray]:
-    """Those of the frame's evenly spread patches that begin in this piece."""
+def sampled_patches(piece: Piece, frame_shape: tuple[int, int]) -> dict[tuple[int, int], np.ndarray]:
+    """Those of the frame's evenly spread patches that begin in this piece, by their corners in the frame."""
     part, corners = piece.part, []
     for size, origin, first, last in zip(frame_shape, part.origin, part[:2], part[2:4], strict=True):
         count = min(max(round(size / _PATCH_SPACING), _FEWEST_ACROSS), _MOST_ACROSS, size // PATCH)
         places = ((2 * index + 1) * size // (2 * count) - PATCH // 2 - origin for index in range(count))
         corners.append([place for place in places if first <= place < last])
-    return [
-        piece.samples[top : top + PATCH, left : left + PATCH] for top in corners[0] for left in corners[1]
-    ]
+    return {
+        (part.origin[0] + top, part.origin[1] + left): piece.samples[top : top + PATCH, left : left + PATCH]
+        for top, left in product(*corners)
+    }
 
 
-def looks_damaged(patches: list[np.ndarray]) -> bool:
+def looks_damaged(patches: list[np.ndarray], frame_shape: tuple[int, int]) -> bool:
+    if not patches:
+        return False
+    affordable = max(_FEWEST_JUDGED, prod(frame_shape) * patches[0].shape[2] // _SAMPLES_PER_JUDGED)
+    spots = _count_spots(np.array(patches))
+    chosen = [patches[index] for index in np.argsort(-spots, kind="stable")[:affordable] if spots[index] > 1]
+    if not chosen:
+        return False
     # Side by side, they are one call; the windows that straddle two are ignored.
-    odds = _odds(np.hstack(patches))[0, :: PATCH // CELL] + _SLACK if patches else np.zeros(1)
-    return bool(odds.max() > _CONVINCING or np.mean(odds > _PERSUASIVE) > _MOST)
+    odds = _odds(np.hstack(chosen))[0, :: PATCH // CELL] + _SLACK
+    is_widespread = np.mean(spots > 1) > _MOST and np.mean(odds > _PERSUASIVE) > _MOST
+    return bool(odds.max() > _CONVINCING or is_widespread)
+
+
+def _count_spots(patches: np.ndarray) -> np.ndarray:
+    """For each patch, the samples in every other row that stand above or below all four sides."""
+    near, far = _SPOT_RADIUS, 2 * _SPOT_RADIUS
+    centre, rows, columns = (
+        patches[:, near:-near:2, near:-near],
+        patches[:, near:-near:2],
+        patches[:, :, near:-near],
+    )
+    sides = rows[:, :, :-far], rows[:, :, far:], columns[:, :-far:2], columns[:, far::2]
+    level = np.minimum(np.maximum(centre, reduce(np.minimum, sides)), reduce(np.maximum, sides))
+    is_spot = np.maximum(centre, level) - np.minimum(centre, level) > _SPOT_HEIGHT
+    return np.asarray(is_spot.reshape(len(patches), -1).sum(axis=1))
 
 
 def judge_cells(piece: Piece) -> np.ndarray:

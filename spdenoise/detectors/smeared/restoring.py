@@ -4,6 +4,7 @@ import numpy as np
 
 from spdenoise.detectors.interface import Marks, Search
 from spdenoise.frames.levels import Levels
+from spdenoise.frames.masks import grown
 from spdenoise.frames.pieces import GRID, Part, Piece, each_tile
 from spdenoise.frames.samples import cast_to
 from spdenoise.networks.shapes import load_layers, run_unet
@@ -11,7 +12,12 @@ from spdenoise.networks.smear_inputs import COLOURS, DETAIL_GAIN, SPIKE, smear_i
 
 # The network looks a little further, but gives that next to no weight.
 _HALO = 32
+# The radius of the largest area that is too small to be noise.
+_ISLAND = 5
 _MOST_ORIGINALS, _MOST_COPIES = 0.95, 12
+# An end of the range stands for an extreme if it is this near, and holds this share of the samples, and most
+# of those within this reach.
+_FADED, _LEAST_PILE, _PILE_REACH = 32, 0.002, 3
 # Its outputs: for each colour a gate, and a correction to the median; then the log odds of damage.
 _GATE, _CORRECTION, _DAMAGE = range(0, 3 * COLOURS, COLOURS)
 
@@ -26,12 +32,20 @@ def restore_piece(
         tile = outer.of(piece.samples)
         if allowed.any() and (tile != tile[0, 0]).any():
             for group in _colour_groups(tile.shape[2]):
-                change, odds = map(core.of, _estimate_unenlarged(_as_bytes(tile[..., group], search.levels)))
-                _apply(target.of(values)[..., group], change, allowed & (odds > least_odds), search.levels)
+                change, odds = _estimate_unenlarged(_as_bytes(tile[..., group], search.levels))
+                damaged = allowed & core.of(_without_islands(odds > least_odds))
+                _apply(target.of(values)[..., group], core.of(change), damaged, search.levels)
         if search.progress:
             search.progress(done / len(tiles))
     changed = values != piece.core
     return Marks(changed & np.isfinite(values) if values.dtype.kind == "f" else changed, values)
+
+
+def _without_islands(damaged: np.ndarray) -> np.ndarray:
+    """Noise covers areas. A few pixels by themselves are a letter that the network mistook."""
+    if damaged.all():
+        return damaged
+    return damaged & grown(~grown(~damaged, _ISLAND), 2 * _ISLAND)
 
 
 def _as_pixels(cells: np.ndarray, cell: int, part: Part) -> np.ndarray:
@@ -71,15 +85,33 @@ def _originals(picture: np.ndarray) -> np.ndarray:
 
 def _estimate(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The change to each sample, as a share of white, and the log odds of damage at each pixel."""
-    inputs = smear_inputs(picture)
+    seen = _with_true_extremes(picture)
+    inputs = smear_inputs(seen)
     outputs = run_unet(load_layers("smeared"), inputs)
     # NumPy is several times quicker on whole planes.
     planes = np.ascontiguousarray(outputs[..., : _DAMAGE + 1].transpose(2, 0, 1))
     gate = 0.5 + 0.5 * np.tanh(0.5 * planes[_GATE:_CORRECTION])
-    change = gate * (planes[_CORRECTION:_DAMAGE] - inputs[..., SPIKE : SPIKE + COLOURS].transpose(2, 0, 1))
+    spikes = inputs[..., SPIKE : SPIKE + COLOURS]
+    if seen is not picture:
+        spikes = spikes + (picture.astype(np.float32) - seen) * np.float32(DETAIL_GAIN / 255)
+    change = gate * (planes[_CORRECTION:_DAMAGE] - spikes.transpose(2, 0, 1))
     if picture.shape[2] == 1:
         change = change.mean(axis=0, keepdims=True)
     return change.transpose(1, 2, 0) / DETAIL_GAIN, planes[_DAMAGE]
+
+
+def _with_true_extremes(picture: np.ndarray) -> np.ndarray:
+    """A palette or video levels move black and white a little, and the network knows impulses by them."""
+    seen = picture
+    for channel, plane in enumerate(np.moveaxis(picture, -1, 0)):
+        for end, extreme in ((int(plane.min()), 0), (int(plane.max()), 255)):
+            if 0 < abs(end - extreme) <= _FADED:
+                piled = plane == end
+                nearby = np.count_nonzero(np.abs(plane.astype(np.int16) - end) <= _PILE_REACH)
+                if np.count_nonzero(piled) > max(nearby / 2, _LEAST_PILE * plane.size):
+                    seen = seen.copy()
+                    seen[..., channel][piled] = extreme
+    return seen
 
 
 def _apply(samples: np.ndarray, change: np.ndarray, where: np.ndarray, levels: Levels) -> None:

@@ -7,6 +7,7 @@ from spdenoise.detectors.smeared import judging
 from spdenoise.detectors.smeared.restoring import restore_piece
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
+from spdenoise.frames.masks import roughly_mended
 from spdenoise.frames.pieces import Piece, Pieces, flattened, total
 
 # The log odds of damage from which a pixel is restored: by default, and when the user insists.
@@ -22,22 +23,34 @@ def find_smeared(pieces: Pieces[Piece], search: Search) -> Detection:
     return _reported(pieces, pieces.map(restore_piece, None, judging.CELL, _CONCEIVABLE, search), search)
 
 
-def find_smeared_if_any(pieces: Pieces[Piece], search: Search, least_share: float | None) -> Detection:
-    """For 8-bit grey or RGB, if the judge is sure of so much of the frame: maybe lazy, and None for never."""
-    is_suspect = pieces.map(_patches, pieces.shape, least_share).reduce(_is_suspect)
+def find_smeared_if_any(
+    pieces: Pieces[Piece], explained: Pieces[np.ndarray], search: Search, least_share: float | None
+) -> Detection:
+    """For 8-bit grey or RGB, if damage shows beside the ``explained`` samples.
+
+    The judge must be sure of ``least_share`` of the frame, which may be lazy, and is None for never.
+    """
+    patches = pieces.zip(explained.overlapped(judging.PATCH)).map(_patches, pieces.shape, least_share)
+    is_suspect = patches.reduce(_is_suspect, pieces.shape)
     cells = pieces.map(_judge, is_suspect).reduce(_damaged_cells, is_suspect, least_share)
     return _reported(pieces, pieces.map(_restore, cells, search), search)
 
 
-def _patches(piece: Piece, frame_shape: tuple[int, int], least_share: float | None) -> list[np.ndarray]:
-    return judging.sampled_patches(piece, frame_shape) if least_share else []
+def _patches(
+    pair: tuple[Piece, Piece], frame_shape: tuple[int, int], least_share: float | None
+) -> dict[tuple[int, int], np.ndarray]:
+    if not least_share:
+        return {}
+    patches, masks = (judging.sampled_patches(piece, frame_shape) for piece in pair)
+    return {corner: roughly_mended(patch, masks[corner]) for corner, patch in patches.items()}
 
 
-def _is_suspect(grid: list[list[list[np.ndarray]]]) -> bool:
-    patches = flattened(flattened(grid))
-    return (
-        judging.looks_damaged(patches) and int(np.count_nonzero(np.bincount(np.ravel(patches)))) > _FEW_VALUES
-    )
+def _is_suspect(grid: list[list[dict[tuple[int, int], np.ndarray]]], frame_shape: tuple[int, int]) -> bool:
+    placed = {corner: patch for piece in flattened(grid) for corner, patch in piece.items()}
+    patches = [placed[corner] for corner in sorted(placed)]
+    if not judging.looks_damaged(patches, frame_shape):
+        return False
+    return int(np.count_nonzero(np.bincount(np.ravel(patches)))) > _FEW_VALUES
 
 
 def _judge(piece: Piece, is_suspect: bool) -> np.ndarray:
