@@ -29,7 +29,7 @@ from spdenoise.kernels.runtime import limit_threads
     "--start",
     type=(click.Path(exists=True, dir_okay=False, path_type=Path), click.IntRange(0)),
     metavar="WEIGHTS STEP",
-    help="Go on from these weights, as if they had reached this step. It must be a whole thousand.",
+    help="Go on from these weights, as if they had reached this step. It must be a multiple of 2000.",
 )
 def main(
     network: str,

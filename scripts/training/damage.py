@@ -70,7 +70,7 @@ def resized(picture: np.ndarray, side: int, method: Image.Resampling) -> np.ndar
     return np.asarray(Image.fromarray(picture).resize((side, side), method))
 
 
-def _any_scale(rng: np.random.Generator) -> float:
+def any_scale(rng: np.random.Generator) -> float:
     scales = 1.0, log_uniform(rng, 0.55, 2.0), rng.uniform(1.5, 3.6), 2.0
     return float(rng.choice(scales, p=(0.5, 0.38, 0.08, 0.04)))
 
@@ -100,8 +100,8 @@ def _framed(rng: np.random.Generator, album: Album, pair: Pair) -> Pair:
     return framed
 
 
-def damaged_pair(rng: np.random.Generator, album: Album, side: int, density: float) -> Pair:
-    scale, canvas = _any_scale(rng), side + _SPARE
+def damaged_pair(rng: np.random.Generator, album: Album, side: int, density: float, scale: float) -> Pair:
+    canvas = side + _SPARE
     source = ceil(canvas / scale)
     truth, grey = album.crop(rng, source), rng.random() < 0.5
     if rng.random() < 0.12:

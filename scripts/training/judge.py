@@ -15,7 +15,7 @@ from training.loop import Batch, Lesson
 from training.model import Chain, run
 from training.pictures import Album, as_grey
 
-STEPS = 14_000
+STEPS = 28_000
 _CROPS, _SIDE = 24, 72
 # In levels: fainter damage than this cannot be told from the picture, and is not asked about.
 _PLAIN_ERROR, _PLAIN_SHARE = 35, 0.003
@@ -31,7 +31,7 @@ def _clean(rng: np.random.Generator, album: Album) -> np.ndarray:
         return np.where(
             hit < density, np.uint8(255) * (hit < density * rng.choice((0, 0.5, 0.5, 0.5, 1))), picture
         )
-    scale = 1.0 if rng.random() < 0.7 else damage.log_uniform(rng, 0.72, 2.5)
+    scale = rng.choice((1.0, 2.0, damage.log_uniform(rng, 0.72, 3)), p=(0.62, 0.05, 0.33))
     picture = any_decoy(rng, album, ceil(_SIDE / scale))
     picture = as_grey(picture) if rng.random() < 0.35 else picture
     picture = damage.resized(picture, _SIDE, damage.any_filter(rng))
@@ -40,7 +40,10 @@ def _clean(rng: np.random.Generator, album: Album) -> np.ndarray:
 
 def _smeared(rng: np.random.Generator, album: Album) -> np.ndarray:
     while True:
-        noisy, truth, damaged = damage.damaged_pair(rng, album, _SIDE, damage.log_uniform(rng, 0.006, 0.65))
+        # Dense noise and strong resizing are the hardest to tell from grain, and so get the most lessons.
+        density = damage.log_uniform(rng, 0.006, 0.3) if rng.random() < 0.6 else rng.uniform(0.15, 0.75)
+        scale = damage.any_scale(rng) if rng.random() < 0.4 else damage.log_uniform(rng, 0.55, 3.4)
+        noisy, truth, damaged = damage.damaged_pair(rng, album, _SIDE, density, scale)
         error = np.abs(noisy.astype(np.int16) - truth)
         struck = noisy[error > 0]
         is_exact = ((struck == 0) | (struck == 255)).all() and not _is_enlarged(error[..., 0] > 0)
@@ -66,11 +69,11 @@ def _loss(model: Chain, inputs: Tensor, labels: Tensor) -> Tensor:
 
 
 def lesson(album: Album, held_out: Album, rng: np.random.Generator) -> Lesson:
-    model = Chain(INPUTS, ((2, 32), (2, 32), (3, 32), (2, 64), (3, 48), (3, 32)))
+    model = Chain(INPUTS, ((2, 32), (2, 48), (3, 48), (2, 64), (3, 64), (3, 48)))
     return Lesson(
         model,
         partial(_batch, album=album),
         _loss,
         [_batch(rng, held_out) for _ in range(60)],
-        learning_rate=2e-3,
+        learning_rate=1.5e-3,
     )

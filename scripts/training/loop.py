@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from training.model import export
 
-_STEPS_PER_CHECKPOINT, _STEPS_PER_ROUND = 2000, 1000
+_STEPS_PER_CHECKPOINT = 2000
 _WARM_UP_STEPS = 200
 _DECAYING_SHARE = 0.7
 _ECHO_DELAY = 25
@@ -37,7 +37,7 @@ class Lesson(NamedTuple):
 def _batches(lesson: Lesson, seed: int, done: int) -> Iterator[Batch]:
     """Each batch comes again, transposed, some steps later: making one takes a third of a step's time."""
     for first in count(done, 2 * _ECHO_DELAY):
-        if lesson.prepare and first % _STEPS_PER_ROUND == 0:
+        if lesson.prepare and first % _STEPS_PER_CHECKPOINT == 0:
             lesson.prepare(np.random.default_rng([seed, first, 1]), first)
         fresh = [lesson.batch(np.random.default_rng([seed, first + index])) for index in range(_ECHO_DELAY)]
         yield from fresh

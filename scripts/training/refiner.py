@@ -3,22 +3,35 @@
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from spdenoise import add_noise, detect
 from spdenoise.fills import smooth
 from spdenoise.fills.patches import krige_alone
-from spdenoise.networks.refiner_inputs import COLOURS, DENSITY, GAIN, INPUTS, refiner_inputs
+from spdenoise.networks.refiner_inputs import (
+    COARSE,
+    COLOURS,
+    DENSITY,
+    FINE,
+    GAIN,
+    INPUTS,
+    NEIGHBOURS,
+    OUTPUTS,
+    refiner_inputs,
+)
 from training.damage import log_uniform
 from training.loop import Batch, Lesson
 from training.model import UNet, run
 from training.pictures import Album, as_grey
 
-STEPS = 56_000
+STEPS = 36_000
 _CROPS, _SIDE, _PICTURE_SIDE = 12, 64, 192
-_PICTURES_PER_ROUND = 320
+_PICTURES_PER_ROUND, _TRIES = 520, (2, 6)
 # What the network does before the kriging must be good before the lessons on what it does after begin.
 _FIRST_KRIGING_STEP = 6000
-_KRIGED_SHARE = 0.55
+_KRIGED_SHARE = 0.5
+# Kriging a colour picture takes as long as seven grey ones.
+_GREY_SHARE, _KRIGED_GREY_SHARE = 0.7, 0.84
 # On 0..255, squared: an error below the rounding is not worth learning about.
 _LEAST_ERROR = 0.1
 
@@ -28,10 +41,12 @@ def _any_density(rng: np.random.Generator) -> float:
     return float(rng.choice(densities, p=(0.72, 0.18, 0.1)))
 
 
-def _any_damage(rng: np.random.Generator, album: Album) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _any_damage(
+    rng: np.random.Generator, album: Album, grey_share: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A truth, a noisy copy and its mask. Most masks are the detector's, with its mistakes."""
     truth = album.crop(rng, _PICTURE_SIDE)
-    truth = as_grey(truth)[..., :1] if rng.random() < 0.72 else truth
+    truth = as_grey(truth)[..., :1] if rng.random() < grey_share else truth
     noisy = add_noise(truth, _any_density(rng), rng=rng, per_pixel=rng.random() < 0.25, channel_axis=-1)
     mask = detect(noisy, channel_axis=-1, detect="extremes")
     if rng.random() < 0.2 or not mask.any():
@@ -43,13 +58,20 @@ def _any_damage(rng: np.random.Generator, album: Album) -> tuple[np.ndarray, np.
 
 
 def _correction(model: UNet, inputs: Tensor, contrast: Tensor) -> Tensor:
-    offset, weight = run(model, inputs).split(COLOURS, dim=-1)
-    return contrast * (offset + weight * inputs[..., GAIN:DENSITY])
+    """The twin of ``spdenoise.networks.refiner``."""
+    detail, (height, width) = (
+        (inputs[..., FINE:COARSE] + inputs[..., COARSE:GAIN]) * contrast,
+        inputs.shape[1:3],
+    )
+    padded = functional.pad(detail.permute(0, 3, 1, 2), (1, 1, 1, 1), "replicate").permute(0, 2, 3, 1)
+    steps = [padded[:, 1 + down :, 1 + across :][:, :height, :width] - detail for down, across in NEIGHBOURS]
+    terms = torch.cat([contrast.expand_as(detail), contrast * inputs[..., GAIN:DENSITY], *steps], dim=-1)
+    return (run(model, inputs) * terms) @ torch.eye(COLOURS).repeat(OUTPUTS // COLOURS, 1)
 
 
 def _example(rng: np.random.Generator, album: Album, model: UNet | None) -> list[np.ndarray]:
     """Inputs, contrast, mask, error and the error's mean square. With a model, for the step after kriging."""
-    truth, noisy, mask = _any_damage(rng, album)
+    truth, noisy, mask = _any_damage(rng, album, _KRIGED_GREY_SHARE if model else _GREY_SHARE)
     start = smooth.fill_whole(noisy, mask)
     truth, values, missing = (np.moveaxis(part, -1, 0).astype(np.float32) for part in (truth, start, mask))
     inputs, contrast = refiner_inputs(values, missing, None)
@@ -86,7 +108,8 @@ def _loss(
 
 
 def lesson(album: Album, held_out: Album, rng: np.random.Generator) -> Lesson:
-    model = UNet(INPUTS, 2 * COLOURS, (32, 48, 64), deep_blocks=3)
+    model = UNet(INPUTS, OUTPUTS, (32, 48, 64), deep_blocks=1)
+    album.tries = held_out.tries = _TRIES
     examples = [_example(rng, held_out, None) for _ in range(100)]
     exam = [_batch(rng, examples) for _ in range(40)]
 
@@ -97,4 +120,4 @@ def lesson(album: Album, held_out: Album, rng: np.random.Generator) -> Lesson:
             _example(rng, album, model if index < kriged else None) for index in range(_PICTURES_PER_ROUND)
         )
 
-    return Lesson(model, lambda rng: _batch(rng, examples), _loss, exam, prepare)
+    return Lesson(model, lambda rng: _batch(rng, examples), _loss, exam, prepare, learning_rate=1e-3)

@@ -8,12 +8,12 @@ from torch import Tensor
 from torch.nn import functional
 
 from spdenoise.networks.smear_inputs import COLOURS, DETAIL_GAIN, INPUTS, SPIKE, smear_inputs
-from training.damage import damaged_pair, log_uniform
+from training.damage import any_scale, damaged_pair, log_uniform
 from training.loop import Lesson
 from training.model import UNet, run
 from training.pictures import Album
 
-STEPS = 46_000
+STEPS = 38_000
 _CROPS, _SIDE = 12, 64
 # Under the logarithm, it keeps the crops that are already perfect from taking all the attention.
 _LEAST_ERROR, _MARKING_WEIGHT = 1e-4, 0.4
@@ -27,7 +27,7 @@ def _any_density(rng: np.random.Generator) -> float:
 
 
 def _batch(rng: np.random.Generator, album: Album) -> list[Tensor]:
-    pairs = [damaged_pair(rng, album, _SIDE, _any_density(rng)) for _ in range(_CROPS)]
+    pairs = [damaged_pair(rng, album, _SIDE, _any_density(rng), any_scale(rng)) for _ in range(_CROPS)]
     inputs = np.array([smear_inputs(pair.noisy) for pair in pairs])
     parts = (np.array(part, np.float32) / 255 for part in zip(*pairs, strict=True))
     return [torch.from_numpy(array) for array in (inputs, *parts)]

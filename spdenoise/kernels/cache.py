@@ -18,6 +18,7 @@ from numba.core.runtime import rtsys
 from spdenoise.kernels.cache_files import Entry, MachineCode, read_entry, write_entry
 from spdenoise.kernels.direct import POOLS
 from spdenoise.kernels.linking import KNOWN_NUMBA
+from spdenoise.kernels.object_code import link
 
 # Looked up now, so that a Numba without them fails this import, and the kernels compile the plain way.
 _rebuild, _reduce = compiler.CompileResult._rebuild, compiler.CompileResult._reduce
@@ -52,15 +53,9 @@ def _build(codegen: Any) -> str:
 def _machine_code(result: Any) -> MachineCode | None:
     with suppress(Exception):
         if KNOWN_NUMBA and numba.threading_layer() in POOLS and not result.environment.consts:
-            module, description = result.library._final_module, result.fndesc
-            names = (
-                item.name for item in (*module.functions, *module.global_variables) if item.is_declaration
-            )
-            return (
-                result.library._get_compiled_object(),
-                description.llvm_cpython_wrapper_name,
-                description.env_name,
-                [name for name in names if not name.startswith("llvm.")],
-                numba.threading_layer(),
-            )
+            # Only what ``direct`` looks up: the other names are many and long.
+            wanted = result.fndesc.llvm_cpython_wrapper_name, result.fndesc.env_name
+            code, fixups, variables, defined = link(result.library._get_compiled_object())
+            linked = code, fixups, variables, {name: defined[name] for name in wanted}
+            return linked, *wanted, numba.threading_layer()
     return None

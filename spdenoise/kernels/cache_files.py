@@ -11,13 +11,17 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.kernels.object_code import Linked
+
 _PACKAGE = Path(__file__).parent.parent
 _CHECKSUM_BYTES = 32
+_CPU_FACTS = ("vendor_id", "cpu family", "model", "flags")
 _HARMLESS_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
 _CODE_SETTINGS = (
     "NUMBA_BOUNDSCHECK",
@@ -27,8 +31,8 @@ _CODE_SETTINGS = (
     "NUMBA_ENABLE_AVX",
 )
 
-MachineCode = tuple[bytes, str, str, list[str], str]
-"""An object file, the symbols of its entry point and environment, those it needs, and the threading layer."""
+MachineCode = tuple[Linked, str, str, str]
+"""With the symbols of its entry point and its environment, and the threading layer."""
 
 
 class Entry(NamedTuple):
@@ -48,8 +52,8 @@ def entry_path(module: str, name: str, types: str) -> Path | None:
 
 
 @cache
-def numba_folder() -> Path:
-    spec = find_spec("numba")
+def package_folder(name: str) -> Path:
+    spec = find_spec(name)
     return Path(spec.origin if spec and spec.origin else "").parent
 
 
@@ -61,16 +65,26 @@ def numba_settings() -> list[str]:
 
 @cache
 def _platform() -> str:
-    import llvmlite
+    versions = [sys.version, np.__version__]
+    for package in ("numba", "llvmlite"):
+        with suppress(OSError):
+            versions.append((package_folder(package) / "_version.py").read_text("latin-1"))
+    return repr((versions, _cpu(), list(map(os.environ.get, _CODE_SETTINGS))))
+
+
+def _cpu() -> list[str]:
+    """Linux on x86 says what it is far sooner than LLVM could be loaded to ask."""
+    with suppress(OSError, AttributeError, KeyError), open("/proc/cpuinfo", encoding="latin-1") as lines:
+        facts = [line for line in takewhile(str.strip, lines) if line.partition(":")[0].strip() in _CPU_FACTS]
+        if len(facts) == len(_CPU_FACTS):
+            # An emulator may offer less than its host has, and NumPy has asked the CPU itself.
+            return [*facts, repr(sys.modules["numpy._core._multiarray_umath"].__cpu_features__)]
     from llvmlite import binding as llvm
 
-    numba_version = cpu_features = b""
-    with suppress(OSError):
-        numba_version = (numba_folder() / "_version.py").read_bytes()
+    facts = [llvm.get_host_cpu_name()]
     with suppress(RuntimeError):
-        cpu_features = llvm.get_host_cpu_features().flatten().encode()
-    versions = sys.version, numba_version, llvmlite.__version__, np.__version__
-    return repr((versions, llvm.get_host_cpu_name(), cpu_features, list(map(os.environ.get, _CODE_SETTINGS))))
+        facts.append(llvm.get_host_cpu_features().flatten())
+    return facts
 
 
 @cache

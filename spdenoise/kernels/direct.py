@@ -1,10 +1,10 @@
 """Run a cached kernel without importing Numba, which would take most of a short command's time.
 
-The machine code is Numba's own, and so are the C modules that it calls; only the Python package is left out.
+The machine code is Numba's own, and so are the C modules that it calls; only the Python package and
+LLVM are left out.
 On any doubt ``load`` gives None, and Numba loads the same entry.
 """
 
-import builtins
 import ctypes
 import os
 import sys
@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from spdenoise.kernels import runtime
-from spdenoise.kernels.cache_files import numba_folder, numba_settings, read_entry
+from spdenoise.kernels.cache_files import numba_settings, package_folder, read_entry
+from spdenoise.kernels.object_code import Linked, place
 
 POOLS = {"omp": "omppool", "workqueue": "workqueue"}
 _POOL_FUNCTIONS = (
@@ -68,37 +69,26 @@ def load(path: Path | None) -> Callable[..., Any] | None:
         return None
 
 
-def _link(code: bytes, wrapper: str, environment: str, imports: list[str], layer: str) -> Callable[..., Any]:
-    from llvmlite import binding as llvm
-
-    engine, functions = _start(layer)
-    # LLVM aborts the process on a symbol that it cannot find.
-    if lacking := [name for name in imports if not llvm.address_of_symbol(name)]:
-        raise LookupError(lacking)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    addresses = engine.get_function_address(wrapper), engine.get_global_value_address(environment)
-    if not all(addresses):
-        raise LookupError(wrapper)
+def _link(linked: Linked, wrapper: str, environment: str, layer: str) -> Callable[..., Any]:
+    symbols, functions = _start(layer)
+    addresses = place(linked, lambda name: symbols.get(name) or _in_this_process(name))
     # The wrapper insists on an environment, though these kernels keep nothing in it.
     empty = functions.Environment({})
-    ctypes.c_void_p.from_address(addresses[1]).value = id(empty)
+    ctypes.c_void_p.from_address(addresses[environment]).value = id(empty)
     function: Callable[..., Any] = functions.make_function(
-        sys.modules[__name__], "kernel", "", addresses[0], empty, ()
+        sys.modules[__name__], "kernel", "", addresses[wrapper], empty, ()
     )
     return function
 
 
+def _in_this_process(name: str) -> int:
+    """Of Python or the C library. Raises AttributeError for a name that neither has."""
+    return ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value or 0
+
+
 @cache
-def _start(layer: str) -> tuple[Any, Any]:
+def _start(layer: str) -> tuple[dict[str, int], Any]:
     """What Numba and a first parallel call would have set up: symbols, an allocator and threads."""
-    from llvmlite import binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    machine = llvm.Target.from_default_triple().create_target_machine(jit=True)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-
     helpers, functions = _extension("_helperlib"), _extension("_dynfunc")
     allocator, pool = _extension("core.runtime._nrt_python"), _extension(f"np.ufunc.{POOLS[layer]}")
     allocator.memsys_use_cpython_allocator()
@@ -107,19 +97,16 @@ def _start(layer: str) -> tuple[Any, Any]:
     symbols |= {name: getattr(pool, name) for name in _POOL_FUNCTIONS} | {
         "numba_parallel_for": pool.parallel_for
     }
-    symbols |= {f"PyExc_{name}": id(kind) for name, kind in vars(builtins).items() if name.endswith("Error")}
-    for name, address in (symbols | {"_Py_NoneStruct": id(None)}).items():
-        llvm.add_symbol(name, address)
 
     takes_count = ctypes.CFUNCTYPE(None, ctypes.c_int)
     takes_count(pool.launch_threads)(get_num_threads())
     _thread_setters.append(takes_count(pool.set_num_threads))
-    return engine, functions
+    return symbols, functions
 
 
 def _extension(name: str) -> Any:
     """Under its real name, so that Numba takes the same module if it is imported later."""
-    file = numba_folder().joinpath(*name.split(".")).with_suffix(EXTENSION_SUFFIXES[0])
+    file = package_folder("numba").joinpath(*name.split(".")).with_suffix(EXTENSION_SUFFIXES[0])
     spec = spec_from_file_location(f"numba.{name}", file)
     if spec is None:
         raise ImportError(name)

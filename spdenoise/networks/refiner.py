@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from spdenoise.networks.refiner_inputs import COLOURS, DENSITY, DENSITY_GAIN, GAIN, refiner_inputs
-from spdenoise.networks.shapes import load_layers, run_unet
+from spdenoise.kernels.jit import inline, kernel, prange
+from spdenoise.kernels.simd import item
+from spdenoise.networks import refiner_inputs as seen_as
+from spdenoise.networks.convolution import Map
+from spdenoise.networks.refiner_inputs import COLOURS, INPUTS, NEIGHBOURS, refiner_inputs
+from spdenoise.networks.shapes import load_layers, unet_map
 
 # Where under this share of the surroundings is known, the network has nothing to go on, and fades out.
 _LEAST_KNOWN = 0.002
@@ -22,10 +26,44 @@ def refined(values: np.ndarray, missing: np.ndarray, earlier: np.ndarray | None)
 
 def _correction(values: np.ndarray, missing: np.ndarray, earlier: np.ndarray | None) -> np.ndarray:
     inputs, contrast = refiner_inputs(values, missing, earlier)
-    outputs = run_unet(load_layers("refiner"), inputs)
-    offset, weight = np.split(np.ascontiguousarray(outputs[..., : 2 * COLOURS].transpose(2, 0, 1)), 2)
-    if earlier is not None:
-        offset += weight * inputs[..., GAIN:DENSITY].transpose(2, 0, 1)
-    known = 0.5 - inputs[..., DENSITY] / DENSITY_GAIN
-    change = offset if len(values) > 1 else offset.mean(axis=0)
-    return change * (contrast * np.clip(known / _LEAST_KNOWN, 0, 1)) * missing
+    change = np.zeros_like(values)
+    _combine(unet_map(load_layers("refiner"), inputs), inputs, contrast, change)
+    return change
+
+
+@kernel
+def _combine(outputs: Map, inputs: np.ndarray, contrast: np.ndarray, change: np.ndarray) -> None:
+    """Turn the network's answers into changes of the missing samples. Grey takes the mean of three."""
+    channels, height, width = change.shape
+    for index in prange(height):
+        row = np.intp(index)
+        for column in range(width):
+            pixel, answers = (
+                row * width + column,
+                outputs.start + row * outputs.row_step + column * outputs.channels,
+            )
+            known = 0.5 - item(inputs, pixel * INPUTS + seen_as.DENSITY) / seen_as.DENSITY_GAIN
+            share = min(max(known / _LEAST_KNOWN, 0.0), 1.0) * channels / COLOURS
+            for colour in range(COLOURS):
+                if item(inputs, pixel * INPUTS + seen_as.MISSING + colour) < 0:
+                    continue
+                at, gain = answers + colour, item(inputs, pixel * INPUTS + seen_as.GAIN + colour)
+                total = (
+                    item(outputs.buffer, at + seen_as.OFFSET)
+                    + item(outputs.buffer, at + seen_as.GAIN_WEIGHT) * gain
+                )
+                total *= item(contrast, pixel)
+                own = _detail(inputs, contrast, pixel, colour)
+                for number, (down, across) in enumerate(NEIGHBOURS):
+                    other = min(max(row + down, 0), height - 1) * width + min(
+                        max(column + across, 0), width - 1
+                    )
+                    weight = item(outputs.buffer, at + seen_as.STEP_WEIGHTS + number * COLOURS)
+                    total += weight * (_detail(inputs, contrast, other, colour) - own)
+                change[min(colour, channels - 1), row, column] += share * total
+
+
+@inline
+def _detail(inputs: np.ndarray, contrast: np.ndarray, pixel: int, colour: int) -> np.float32:
+    at = pixel * INPUTS + colour
+    return (item(inputs, at + seen_as.FINE) + item(inputs, at + seen_as.COARSE)) * item(contrast, pixel)

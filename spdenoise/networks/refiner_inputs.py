@@ -13,6 +13,11 @@ COLOURS = 3
 MISSING, FINE, COARSE, GAIN = range(0, 4 * COLOURS, COLOURS)
 DENSITY, CONTRAST, LEVEL, IS_SECOND, INPUTS = range(4 * COLOURS, 4 * COLOURS + 5)
 DENSITY_GAIN = 3
+NEIGHBOURS = (-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1)
+# Its answers, each once for each colour: an offset, a weight for what kriging changed, and a weight for the
+# step to each neighbour. It learns those weights sooner than it would learn to multiply.
+OFFSET, GAIN_WEIGHT, STEP_WEIGHTS = range(0, 3 * COLOURS, COLOURS)
+OUTPUTS = STEP_WEIGHTS + len(NEIGHBOURS) * COLOURS
 
 _FINE_SIGMA, _COARSE_SIGMA, _LOCAL_SIGMA = 1.0, 2.5, 4.0
 # On 0..255. Below this contrast, all data looks alike to the network.

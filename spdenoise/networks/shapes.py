@@ -41,6 +41,11 @@ def run_chain(layers: Layers, inputs: np.ndarray) -> np.ndarray:
 
 def run_unet(layers: Layers, inputs: np.ndarray) -> np.ndarray:
     """From (rows, columns, inputs) to (rows, columns, outputs and padding)."""
+    return unet_map(layers, inputs).values[: inputs.shape[0], : inputs.shape[1]]
+
+
+def unet_map(layers: Layers, inputs: np.ndarray) -> Map:
+    """The outputs where they lie, with a few spare rows and columns."""
     rows, columns = inputs.shape[:2]
     if rows % UNET_GRID or columns % UNET_GRID:
         inputs = np.pad(inputs, ((0, -rows % UNET_GRID), (0, -columns % UNET_GRID), (0, 0)), mode="symmetric")
@@ -49,7 +54,7 @@ def run_unet(layers: Layers, inputs: np.ndarray) -> np.ndarray:
     quarter = _add_blocks(convolve(half, layers["to_quarter"]), layers, "bottom")
     _add_doubled(quarter, layers["from_quarter"], half, rectify=False)
     _add_doubled(_add_blocks(half, layers, "ascent"), layers["from_half"], full, rectify=True)
-    return convolve(full.with_border(), layers["tail"]).values[:rows, :columns]
+    return convolve(full.with_border(), layers["tail"])
 
 
 def _add_blocks(current: Map, layers: Layers, group: str) -> Map:

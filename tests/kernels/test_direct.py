@@ -1,24 +1,29 @@
 """The command's start without Numba, and its fallbacks."""
 
+import ctypes
 import os
+import platform
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from llvmlite import binding as llvm
 
 from spdenoise import add_noise, denoise
 from spdenoise.kernels.cache_files import read_entry, write_entry
 from spdenoise.kernels.linking import KNOWN_NUMBA
+from spdenoise.kernels.object_code import link, place
 from tests.pictures import camera
 
 pytestmark = pytest.mark.skipif(
-    sys.platform != "linux" or not KNOWN_NUMBA, reason="Numba is always imported here"
+    (sys.platform, platform.machine()) != ("linux", "x86_64") or not KNOWN_NUMBA,
+    reason="Numba is always imported here",
 )
 
 PROGRAM = """
 import atexit, sys
-atexit.register(lambda: print("numba" in sys.modules))
+atexit.register(lambda: print("numba" in sys.modules or "llvmlite" in sys.modules))
 from spdenoise.__main__ import main
 main()
 """
@@ -73,6 +78,40 @@ def test_code_that_needs_an_unknown_symbol_is_left_to_numba(imports_numba, tmp_p
     imports_numba("median", NUMBA_CACHE_DIR=str(cache))
     (path,) = cache.glob("*/*")
     entry = read_entry(path)
-    *code, imports, layer = entry.machine_code
-    write_entry(path, entry._replace(machine_code=(*code, [*imports, "no_such_function"], layer)))
+    entry.machine_code[0][1].append((0, "no_such_function", 0))
+    write_entry(path, entry)
     assert imports_numba("median", NUMBA_CACHE_DIR=str(cache))
+
+
+def compiled(source, model="large"):
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_default_triple().create_target_machine(reloc="static", codemodel=model)
+    return machine.emit_object(llvm.parse_assembly(source))
+
+
+TABLE_LOOKUP = """
+@table = constant [3 x i64] [i64 -10, i64 -20, i64 -30]
+declare i64 @outside(i64)
+define i64 @look_up(i64 %index) {
+  %place = getelementptr [3 x i64], [3 x i64]* @table, i64 0, i64 %index
+  %value = load i64, i64* %place
+  %result = call i64 @outside(i64 %value)
+  ret i64 %result
+}
+"""
+
+
+def test_placed_code_finds_its_constants_and_its_imports():
+    signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
+    doubled = signature(lambda value: 2 * value)
+    imports = {"outside": ctypes.cast(doubled, ctypes.c_void_p).value}
+    look_up = signature(place(link(compiled(TABLE_LOOKUP)), imports.__getitem__)["look_up"])
+    assert [look_up(index) for index in range(3)] == [-20, -40, -60]
+
+
+def test_an_object_that_needs_more_is_refused():
+    with pytest.raises(ValueError, match="relocation"):
+        link(compiled(TABLE_LOOKUP, "small"))
+    with pytest.raises(ValueError, match="section"):
+        link(compiled(TABLE_LOOKUP.replace("constant", "global")))
