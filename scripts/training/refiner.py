@@ -120,4 +120,4 @@ def lesson(album: Album, held_out: Album, rng: np.random.Generator) -> Lesson:
             _example(rng, album, model if index < kriged else None) for index in range(_PICTURES_PER_ROUND)
         )
 
-    return Lesson(model, lambda rng: _batch(rng, examples), _loss, exam, prepare, learning_rate=1e-3)
+    return Lesson(model, lambda rng: _batch(rng, examples), _loss, exam, prepare, learning_rate=4e-4)

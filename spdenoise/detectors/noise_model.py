@@ -102,7 +102,8 @@ def _local_noise(values: np.ndarray, excess: np.ndarray, curve: np.ndarray) -> n
     if pitch > width:
         values, excess = (np.pad(part, ((0, 0), (0, pitch - width))) for part in (values, excess))
     noise = np.empty((height, pitch), np.float32)
-    ratios = np.zeros((height + 2 * _TEXTURE_REACH, pitch + _WINDOW_WIDTH), np.float32)
+    ratios = np.empty((height + 2 * _TEXTURE_REACH, pitch + _WINDOW_WIDTH), np.float32)
+    ratios[:, :_TEXTURE_REACH] = ratios[:, pitch + _TEXTURE_REACH :] = 0
     _follow_levels(read_only(values), read_only(excess), curve, noise, ratios)
     _mirror_margins(ratios, height, width)
     _add_texture(ratios, _window(), noise)

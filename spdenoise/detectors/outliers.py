@@ -12,13 +12,15 @@ from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile, flattened
 from spdenoise.kernels.jit import helper, kernel, prange, read_only
+from spdenoise.kernels.simd import FLOAT_LANES as LANES
+from spdenoise.kernels.simd import lane_bits, load_part, lowest_bit, maximum
 
 _TILE, _HALO = GRID, DETECTORS["outliers"].reach
 SIGMAS = 4.5
 # Next to a spot, its skirt needs only this share of the threshold.
 _SKIRT = 0.65
 _MAX_SPOT = 3
-_BATCH = 256
+_BAND_ROWS = 16
 _TRACK_SPOTS = 6
 _SIGNS = {"bright": (1.0,), "dark": (-1.0,), "both": (1.0, -1.0)}
 
@@ -54,10 +56,7 @@ def _find_in_piece(piece: Piece, options: Options, levels: Levels) -> tuple[np.n
     for outer, core, target in each_tile(piece, _TILE, _HALO):
         planes = np.moveaxis(outer.of(piece.samples), -1, 0)
         residuals = [_measure(plane, max_spot, levels) for plane in planes]
-        limits = [
-            SIGMAS * r.noise if threshold is None else np.full_like(r.noise, threshold) for r in residuals
-        ]
-        spots = [_find_spots(*pair, polarity, max_spot) for pair in zip(residuals, limits, strict=True)]
+        spots = [_find_spots(residual, threshold, polarity, max_spot) for residual in residuals]
         # Demosaicing spreads a hot pixel over all channels, and sharpening rings it with the other sign.
         around = _beside(np.flatnonzero(reduce(np.logical_or, spots)), planes.shape[1:])
         signs = _SIGNS["both" if len(spots) > 1 else polarity]
@@ -86,12 +85,11 @@ def _beside(places: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.
     return (rows + down).clip(0, shape[0] - 1).ravel(), (columns + across).clip(0, shape[1] - 1).ravel()
 
 
-def _find_spots(residual: Residual, limit: np.ndarray, polarity: str, max_spot: int) -> np.ndarray:
-    spots = np.zeros(limit.shape, np.bool_)
-    for sign in _SIGNS[polarity]:
-        places = np.flatnonzero(residual.excess > limit if sign > 0 else residual.excess < -limit)
-        values, excess = read_only(residual.values), read_only(residual.excess)
-        _mark_spots(values, excess, read_only(limit), places, sign, max_spot, spots)
+def _find_spots(residual: Residual, threshold: float | None, polarity: str, max_spot: int) -> np.ndarray:
+    spots, signs = np.zeros(residual.values.shape, np.bool_), _SIGNS[polarity]
+    limits = np.array([SIGMAS, 0] if threshold is None else [0, threshold], np.float32)
+    values, excess, noise = map(read_only, residual)
+    _mark_spots(values, excess, noise, limits, 1.0 in signs, -1.0 in signs, max_spot, spots)
     return spots
 
 
@@ -147,24 +145,36 @@ def _is_spot(places: np.ndarray, count: int, side: int, strong: bool) -> bool:
 def _mark_spots(
     values: np.ndarray,
     excess: np.ndarray,
-    limit: np.ndarray,
-    candidates: np.ndarray,
-    sign: float,
+    noise: np.ndarray,
+    limits: np.ndarray,
+    bright: bool,
+    dark: bool,
     side: int,
     spots: np.ndarray,
 ) -> None:
-    """An edge, a corner or a line also leaves the median behind, but it runs on, and a spot does not."""
-    for batch in prange((len(candidates) + _BATCH - 1) // _BATCH):
+    """An edge, a corner or a line also leaves the median behind, but it runs on, and a spot does not.
+
+    A spot stands out by more than so many deviations and so many levels, which are the ``limits``.
+    """
+    band = _BAND_ROWS * values.shape[1]
+    for index in prange((values.size + band - 1) // band):
         too_many = 1 + (max(2 * side, _TRACK_SPOTS) * side if side > 1 else 1)
-        places, seen = (
-            np.empty((too_many, 2), np.intp),
-            np.zeros((2 * too_many + 1, 2 * too_many + 1), np.bool_),
-        )
-        for candidate in candidates[np.intp(batch) * _BATCH :][:_BATCH]:
-            row, column = divmod(candidate, values.shape[1])
-            height = sign * excess[row, column]
-            places[0, 0], places[0, 1] = row, column
-            level = sign * values[row, column] - max(0.5 * limit[row, column], 0.3 * height)
-            spots[row, column] |= _is_spot(
-                places, _flood(values, sign, level, places, seen), side, height > 2 * limit[row, column]
+        places = np.empty((too_many, 2), np.intp)
+        seen = np.zeros((2 * too_many + 1, 2 * too_many + 1), np.bool_)
+        for start in range(np.intp(index) * band, min((np.intp(index) + 1) * band, values.size), LANES):
+            count = min(LANES, values.size - start)
+            run, bounds = (
+                load_part(excess, start, count, 0),
+                limits[0] * load_part(noise, start, count, 0) + limits[1],
             )
+            bits = lane_bits(maximum(run, 0 - run) > bounds)
+            while bits:
+                row, column = divmod(start + lowest_bit(bits), values.shape[1])
+                bits &= bits - np.uint64(1)
+                sign, limit = np.sign(excess[row, column]), limits[0] * noise[row, column] + limits[1]
+                if bright if sign > 0 else dark:
+                    height = sign * excess[row, column]
+                    places[0, 0], places[0, 1] = row, column
+                    level = sign * values[row, column] - max(0.5 * limit, 0.3 * height)
+                    size = _flood(values, sign, level, places, seen)
+                    spots[row, column] = _is_spot(places, size, side, height > 2 * limit)

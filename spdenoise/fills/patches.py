@@ -8,7 +8,7 @@ from spdenoise.fills import smooth
 from spdenoise.fills.coupling import coupled_groups
 from spdenoise.fills.kriging import Model, Scratch, krige
 from spdenoise.fills.survey import Plan
-from spdenoise.fills.tiles import Tiles, cut, paste
+from spdenoise.fills.tiles import Tiles, cut, marked_corners, paste
 from spdenoise.frames.pieces import Part
 from spdenoise.frames.progress import Progress, in_steps, reporting_to, step
 from spdenoise.kernels.blur import gaussian_blur
@@ -83,9 +83,7 @@ def fill(
     frame, mask = read_only(frame), read_only(mask)
     start = smooth.fill(frame, mask, plan, part.grown(smooth.TILE, frame.shape))
     filled = start.copy()
-    corners = [
-        (top, left) for top, left in part.corners(TILE) if mask[top : top + TILE, left : left + TILE].any()
-    ]
+    corners = marked_corners(mask, part, TILE)
     with reporting_to(progress):
         for top, left in in_steps(corners):
             size = min(TILE, part.bottom - top), min(TILE, part.right - left)

@@ -4,10 +4,11 @@ import numpy as np
 
 from spdenoise.fills.coupling import LOADING, SPREAD, measure_coupling
 from spdenoise.fills.solver import ESTIMATE, MISSING, PER_CHANNEL, PRODUCT, RESIDUAL, SEARCH, SHARED, minimise
-from spdenoise.fills.sparse import list_sparse, sweep
-from spdenoise.fills.steering import DIRECTIONS, FIRST_DIAGONAL, steer
+from spdenoise.fills.sparse import guess, list_sparse, sweep
+from spdenoise.fills.steering import DIRECTIONS, FIRST_DIAGONAL, FLOOR, FLOOR_ROWS, steer
 from spdenoise.fills.survey import BLOCK, Blocks, Plan, survey
-from spdenoise.fills.tiles import Tiles, cut, paste
+from spdenoise.fills.texture import raise_floors
+from spdenoise.fills.tiles import Tiles, cut, marked_corners, paste
 from spdenoise.frames.masks import grown
 from spdenoise.frames.pieces import Part
 from spdenoise.frames.progress import Progress
@@ -39,10 +40,12 @@ _MOST_EFFORT, _COUPLED_EFFORT = 4.0, 1.5
 _HOLE_STEPS = 120
 # From these densities on, the directions are learnt a second and a third time, from the better fill.
 _STEER_TWICE, _STEER_THRICE = 0.25, 0.65
+# Between these densities, the directions that are learnt in fine texture become mere chance.
+_WORMS_BEGIN, _WORMS_ABOUND = 0.58, 0.7
 # Up to this share of a tile's pixels, visiting them one by one is quicker than solving over the whole tile.
-_SPARSE_SHARE, _STEERED_SWEEPS = 0.04, 3
+_SPARSE_SHARE = 0.04
 # The sparser the samples, the more a bending plate overshoots between them. Tension stops that, but blurs.
-_LEAST_TENSION, _DENSE_TENSION = 0.05, 0.7
+_LEAST_TENSION, _DENSE_TENSION = 0.05, 0.9
 
 
 def fill(
@@ -55,9 +58,7 @@ def fill(
     """A copy of (rows, columns, channels), with a part's masked samples filled by the frame's plan."""
     frame, mask = read_only(frame), read_only(mask)
     filled = frame.copy()
-    corners = [
-        (top, left) for top, left in part.corners(TILE) if mask[top : top + TILE, left : left + TILE].any()
-    ]
+    corners = marked_corners(mask, part, TILE)
     halo, threads = next(halo for densest, halo in _HALOS if plan.density.max() < densest), thread_count()
     side, channels = TILE + 2 * halo, frame.shape[2]
     batch = min(len(corners), max(1, _TILES_PER_THREAD // channels) * threads)
@@ -210,12 +211,16 @@ def _fill_group(
             store(
                 shared, direction * shared.shape[1] + at, floats(0.5 if direction < FIRST_DIAGONAL else 0.0)
             )
+    floors = np.empty((values.shape[1] // FLOOR_ROWS, width), np.float32)
+    for at in range(0, floors.size, LANES):
+        store(floors, at, floats(FLOOR))
     places = np.empty(int(_SPARSE_SHARE * size), np.intp)
     count = list_sparse(work, len(group), shape, places) if density < _SPARSE_SHARE else -1
-    if count >= 0:
-        for turn in range(1 + _STEERED_SWEEPS):
-            if turn == 1:
-                steer(work[ESTIMATE], shares, guard, width, shared)
+    plain_sweeps, steered_sweeps = guess(work, len(group), places[:count], width) if count >= 0 else (0, 0)
+    if plain_sweeps:
+        for turn in range(plain_sweeps + steered_sweeps):
+            if turn == plain_sweeps:
+                steer(work[ESTIMATE], shares, guard, floors, shared)
             sweep(work, shared, gains, places[:count], width, tension)
     else:
         for index in range(len(group)):
@@ -224,8 +229,11 @@ def _fill_group(
         minimise(
             work, shared, gains, shape, tension, _HOLE_STEPS if has_hole else int(_PLAIN_STEPS * effort + 0.5)
         )
-        for _ in range(1 if density < _STEER_TWICE else 2 if density < _STEER_THRICE else 3):
-            steer(work[ESTIMATE], shares, guard, width, shared)
+        for turn in range(1 if density < _STEER_TWICE else 2 if density < _STEER_THRICE else 3):
+            steer(work[ESTIMATE], shares, guard, floors, shared)
+            if turn == 0 and density > _WORMS_BEGIN:
+                doubt = min((density - _WORMS_BEGIN) / (_WORMS_ABOUND - _WORMS_BEGIN), 1.0)
+                raise_floors(work[ESTIMATE], shares, guard, doubt, floors)
             minimise(work, shared, gains, shape, tension, int(_STEERED_STEPS * effort + 0.5))
     for index in range(len(group)):
         _copy_scaled(work[ESTIMATE, index], guard, values, group[index] * size, size, own[index])

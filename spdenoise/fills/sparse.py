@@ -1,7 +1,7 @@
 """The solver for a tile with few missing samples, whose work follows their number and not the area.
 
 It lowers the energy of ``solver`` one pixel at a time (Gauss-Seidel). That is exact at once for a sample with
-no other missing near it, and too slow for clumps, which are left to ``solver``.
+no other missing near it, and too slow for clumps over 4 pixels wide, which are left to ``solver``.
 """
 
 import numpy as np
@@ -14,15 +14,14 @@ from spdenoise.kernels.simd import floats, item, lane_bits, load, lowest_bit
 
 # Of the eight neighbours; with fewer known, a sample is in a clump.
 _FEWEST_KNOWN = 4
+# The sweeps before the directions are learnt and after. A clump's middle is reached only by degrees.
+_SWEEPS, _CLUMP_SWEEPS = (2, 3), (3, 6)
 
 
 @helper
 def list_sparse(work: np.ndarray, channels: int, shape: tuple[int, int], places: np.ndarray) -> int:
-    """List the pixels that lack a sample, and give those a first guess. Returns their count.
-
-    It is -1 if they do not fit in ``places``, or if any lies in a clump.
-    """
-    (guard, width), count = shape, 0
+    """List the pixels that lack a sample, and count them; -1 if they do not fit in ``places``."""
+    guard, count = shape[0], 0
     for start in range(guard, work.shape[2] - guard, LANES):
         lacking = floats(0)
         for channel in range(channels):
@@ -34,21 +33,46 @@ def list_sparse(work: np.ndarray, channels: int, shape: tuple[int, int], places:
             places[count] = start + lowest_bit(bits)
             count += 1
             bits &= bits - np.uint64(1)
+    return count
+
+
+@inline
+def _known_ring(
+    estimate: np.ndarray, missing: np.ndarray, at: int, width: int, radius: int
+) -> tuple[np.float32, np.float32]:
+    """The sum and the number of the known samples among eight around a place."""
+    total = known = np.float32(0)
+    for step in directions(width):
+        before, after = at - radius * step, at + radius * step
+        first, second = np.float32(1) - item(missing, before), np.float32(1) - item(missing, after)
+        total += first * item(estimate, before) + second * item(estimate, after)
+        known += first + second
+    return total, known
+
+
+@helper
+def guess(work: np.ndarray, channels: int, places: np.ndarray, width: int) -> tuple[int, int]:
+    """Give the missing samples a first value, and return how many sweeps they need.
+
+    If a clump is too wide, nothing changes and there are no sweeps.
+    """
+    sweeps = _SWEEPS
     # All are checked before any is changed, since ``solver`` starts from the guide.
     for guessing in range(2):
         for channel in range(channels):
             estimate, missing = work[ESTIMATE, channel], work[MISSING, channel]
-            for at in places[:count]:
-                total = known = np.float32(0)
-                for step in directions(width) if item(missing, at) else (0, 0, 0, 0):
-                    before, after = 1 - item(missing, at - step), 1 - item(missing, at + step)
-                    total += before * item(estimate, at - step) + after * item(estimate, at + step)
-                    known += before + after
-                if known < _FEWEST_KNOWN:
-                    return -1
-                if guessing and item(missing, at):
+            for at in places:
+                if not item(missing, at):
+                    continue
+                total, known = _known_ring(estimate, missing, at, width, 1)
+                sweeps = _CLUMP_SWEEPS if known < _FEWEST_KNOWN else sweeps
+                if not known:
+                    total, known = _known_ring(estimate, missing, at, width, 2)
+                if not known:
+                    return 0, 0
+                if guessing:
                     estimate[at] = total / known
-    return count
+    return sweeps
 
 
 @inline

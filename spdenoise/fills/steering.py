@@ -21,10 +21,12 @@ DIRECTIONS, FIRST_DIAGONAL = 4, 2
 MOMENTS = 10
 RING = len(_DOWN)
 
-_DIAGONAL_LOADING = 0.4
-_SLOPE_SHARE = 0.25
-_FLOOR = 15.0
-_NOISE = 10.0
+# These two make a direction pay for its own bend and slope; less follows finer lines, but also chance.
+_DIAGONAL_LOADING, _SLOPE_SHARE = 0.4, 0.25
+# On 0..255, squared: structure fainter than the floor has no direction, and no prediction beats the noise.
+FLOOR, _NOISE = 15.0, 10.0
+FLOOR_ROWS = 8
+"""So many rows share one row of floors."""
 
 
 @inline
@@ -33,7 +35,7 @@ def directions(width: int) -> tuple[int, int, int, int]:
 
 
 @inline
-def _differences(plane: np.ndarray, at: int, step: int, centre: Vector) -> Any:
+def differences(plane: np.ndarray, at: int, step: int, centre: Vector) -> Any:
     before, after = load(plane, at - step), load(plane, at + step)
     bend, slope = centre + centre - before - after, after - before
     return bend, bend * bend * (1 + _DIAGONAL_LOADING) + slope * slope * _SLOPE_SHARE
@@ -51,10 +53,10 @@ def _pair_moments(planes: np.ndarray, shares: np.ndarray, start: int, width: int
                 shares[index >> 1],
             )
             centre = load(planes, at)
-            b0, e0 = _differences(planes, at, steps[0], centre)
-            b1, e1 = _differences(planes, at, steps[1], centre)
-            b2, e2 = _differences(planes, at, steps[2], centre)
-            b3, e3 = _differences(planes, at, steps[3], centre)
+            b0, e0 = differences(planes, at, steps[0], centre)
+            b1, e1 = differences(planes, at, steps[1], centre)
+            b2, e2 = differences(planes, at, steps[2], centre)
+            b3, e3 = differences(planes, at, steps[3], centre)
             m00, m11, m22, m33 = m00 + share * e0, m11 + share * e1, m22 + share * e2, m33 + share * e3
             m10, m20, m30 = m10 + share * b0 * b1, m20 + share * b0 * b2, m30 + share * b0 * b3
             m21, m31, m32 = m21 + share * b1 * b2, m31 + share * b1 * b3, m32 + share * b2 * b3
@@ -71,18 +73,18 @@ def _across(line: np.ndarray, at: int) -> Vector:
 
 
 @inline
-def _solve(line: np.ndarray, at: int, pitch: int) -> Any:
+def _solve(line: np.ndarray, at: int, pitch: int, floor: Vector) -> Any:
     """Solve M w = 1 by an LDL factorisation, and scale w by the inverse of its prediction error."""
     m10, m20, m30 = _across(line, at + pitch), _across(line, at + 3 * pitch), _across(line, at + 6 * pitch)
-    i0 = 1 / (_across(line, at) + _FLOOR)
+    i0 = 1 / (_across(line, at) + floor)
     l10, l20, l30 = m10 * i0, m20 * i0, m30 * i0
-    i1 = 1 / (_across(line, at + 2 * pitch) + _FLOOR - l10 * m10)
+    i1 = 1 / (_across(line, at + 2 * pitch) + floor - l10 * m10)
     m21, m31 = _across(line, at + 4 * pitch) - l20 * m10, _across(line, at + 7 * pitch) - l30 * m10
     l21, l31 = m21 * i1, m31 * i1
-    i2 = 1 / (_across(line, at + 5 * pitch) + 2 * _FLOOR - l20 * m20 - l21 * m21)
+    i2 = 1 / (_across(line, at + 5 * pitch) + 2 * floor - l20 * m20 - l21 * m21)
     m32 = _across(line, at + 8 * pitch) - l30 * m20 - l31 * m21
     l32 = m32 * i2
-    i3 = 1 / (_across(line, at + 9 * pitch) + 2 * _FLOOR - l30 * m30 - l31 * m31 - l32 * m32)
+    i3 = 1 / (_across(line, at + 9 * pitch) + 2 * floor - l30 * m30 - l31 * m31 - l32 * m32)
     y1 = 1 - l10
     y2 = 1 - l20 - l21 * y1
     w3 = (1 - l30 - l31 * y1 - l32 * y2) * i3
@@ -95,8 +97,11 @@ def _solve(line: np.ndarray, at: int, pitch: int) -> Any:
 
 
 @allocating
-def steer(planes: np.ndarray, shares: np.ndarray, guard: int, width: int, weights: np.ndarray) -> None:
+def steer(
+    planes: np.ndarray, shares: np.ndarray, guard: int, floors: np.ndarray, weights: np.ndarray
+) -> None:
     """Fill the four planes of ``weights``. ``shares`` says how much each channel counts."""
+    width = floors.shape[1]
     pairs, length = (planes.shape[1] - 2 * guard) // (2 * width), MOMENTS * (width + LANES)
     # A vector of zeros follows each moment's row: blurring across them would make M indefinite.
     ring, line = np.zeros((RING, length), np.float32), np.zeros(length + 2 * LANES, np.float32)
@@ -111,7 +116,8 @@ def steer(planes: np.ndarray, shares: np.ndarray, guard: int, width: int, weight
                 total += _DOWN[tap] / _WINDOW_WEIGHT * load(ring, (newest + 1 + tap) % RING * length + at)
             store(line, LANES + at, total)
         for column in range(0, width, LANES):
-            for direction, weight in enumerate(_solve(line, LANES + column, width + LANES)):
+            floor = load(floors, 2 * pair // FLOOR_ROWS * width + column)
+            for direction, weight in enumerate(_solve(line, LANES + column, width + LANES, floor)):
                 at = direction * weights.shape[1] + guard + 2 * pair * width + column
                 store(weights, at, weight)
                 store(weights, at + width, weight)

@@ -1,9 +1,11 @@
 """Keep the steps of a depth map: a missing sample joins one of the surfaces around it, not a ramp between."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spdenoise.fills.survey import Plan
-from spdenoise.frames.pieces import Piece
+from spdenoise.frames.pieces import GRID, Piece
 from spdenoise.frames.samples import cast_to
 from spdenoise.kernels.jit import helper, kernel, prange, read_only
 
@@ -15,6 +17,8 @@ _STEP = 0.02
 _ABRUPT = 0.25
 # A depth map has at least this share of its edges' strength in abrupt ones; a photograph has far less.
 _ABRUPT_SHARE = 0.5
+# Holes hide a step if their smooth fill is this many times as steep as anything known.
+_HIDDEN_RISE = 2.0
 _SURVEY_STRIDE = 4
 _DIRECTIONS = 16
 # How much more a surface counts where it is seen in two opposite directions.
@@ -29,8 +33,32 @@ _STRAY = 0.05
 _VALUE, _WEIGHT, _SLACK, _CONTINUED, _HEADING, _VOTE = range(6)
 
 
-def survey_edges(piece: Piece, mask: np.ndarray, plan: Plan) -> np.ndarray:
+class Edges(NamedTuple):
+    abrupt: int
+    every: int
     """The strength of the abrupt edges among the known samples, and of all; whole, so that sums are exact."""
+    steepest_known: float
+    steepest_filled: float
+
+
+def survey_edges(piece: Piece, mask: np.ndarray, smooth: np.ndarray, plan: Plan) -> Edges:
+    """``smooth`` is the core, already filled."""
+    filled = smooth[..., 0].astype(np.float64)
+    known = np.where(piece.part.of(mask)[..., 0], np.nan, filled)
+    return Edges(*_edge_strength(piece, mask, plan).tolist(), _steepest(known), _steepest(filled))
+
+
+def _steepest(core: np.ndarray) -> float:
+    """The largest rise between neighbours on a lattice, except across the lines where a frame may be cut."""
+    lattice, rises = core[::_SURVEY_STRIDE, ::_SURVEY_STRIDE], []
+    for view in (lattice, lattice.T):
+        steps = np.abs(np.diff(view, axis=0))
+        steps[GRID // _SURVEY_STRIDE - 1 :: GRID // _SURVEY_STRIDE] = 0
+        rises.append(float(np.fmax.reduce(steps, axis=None, initial=0)))
+    return max(rises)
+
+
+def _edge_strength(piece: Piece, mask: np.ndarray, plan: Plan) -> np.ndarray:
     span, part, strength = float(255 * plan.unit[0]), piece.part, np.zeros(2, np.int64)
     for axis in (0, 1):
         lines: tuple[slice, slice, int] = np.s_[part.top : part.bottom : _SURVEY_STRIDE, :, 0]
@@ -48,10 +76,12 @@ def survey_edges(piece: Piece, mask: np.ndarray, plan: Plan) -> np.ndarray:
     return strength
 
 
-def are_steps(surveys: list[np.ndarray]) -> bool:
-    """Whether the edges that can be seen are steps, or none can be seen."""
-    abrupt, every = np.sum(surveys, axis=0)
-    return bool(abrupt >= _ABRUPT_SHARE * every)
+def are_steps(surveys: list[Edges]) -> bool:
+    """Whether the visible edges are steps; or if there are none, whether the holes must hide some."""
+    abrupt, every, known, filled = zip(*surveys, strict=True)
+    if sum(every):
+        return bool(sum(abrupt) >= _ABRUPT_SHARE * sum(every))
+    return bool(max(filled) > _HIDDEN_RISE * max(known))
 
 
 def follow_steps(piece: Piece, mask: np.ndarray, smooth: np.ndarray, plan: Plan) -> np.ndarray:

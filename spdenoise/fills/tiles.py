@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.fills.survey import BLOCK, Plan
+from spdenoise.frames.pieces import Part
 from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
 from spdenoise.kernels.selection import clamp, rounded_for
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
@@ -21,6 +22,17 @@ class Tiles(NamedTuple):
     missing: np.ndarray
     corners: np.ndarray
     halo: int
+
+
+def marked_corners(mask: np.ndarray, part: Part, side: int) -> list[tuple[int, int]]:
+    """Of the part's tiles that have anything to fill."""
+    corners = []
+    for top in range(part.top, part.bottom, side):
+        columns = mask[top : top + side].any(axis=0)
+        corners += [
+            (top, left) for left in range(part.left, part.right, side) if columns[left : left + side].any()
+        ]
+    return corners
 
 
 def cut(

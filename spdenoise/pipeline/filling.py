@@ -15,6 +15,7 @@ from spdenoise.frames.samples import fillable
 from spdenoise.pipeline.detecting import Flagged
 
 if TYPE_CHECKING:
+    from spdenoise.fills.steps import Edges
     from spdenoise.fills.survey import Blocks, Plan
 
 _NOTHING_KNOWN = "a channel has no good sample to fill from, and is unchanged"
@@ -30,7 +31,7 @@ def fill(
     reach = algorithm.reach(search.options) or 0
     pieces = samples.overlapped(reach).zip(masks.overlapped(reach))
     filled = pieces.map(_fill, algorithm.function, plan, finding, search)
-    filled = _keep_steps(filled, pieces, plan, finding, search)
+    filled = _keep_steps(filled, pieces, plan, search)
     pieces = filled.overlapped(ringing.HALO).zip(masks.overlapped(ringing.HALO))
     return pieces.zip(samples).map(_finish, finding, search), flagged.call(_warnings, plan)
 
@@ -88,30 +89,38 @@ def _keep_steps(
     filled: Pieces[np.ndarray],
     pieces: Pieces[tuple[Piece, Piece]],
     plan: "Plan | None",
-    finding: Finding,
     search: Search,
 ) -> Pieces[np.ndarray]:
-    edges = pieces.map(_survey_edges, plan, finding, search)
+    has_holes = pieces.map(_has_holes, search).reduce(_any_true)
+    edges = filled.zip(pieces).map(_survey_edges, plan, has_holes)
     return filled.zip(pieces).map(_follow_steps, plan, edges.reduce(_is_depth_map))
 
 
-def _survey_edges(
-    pair: tuple[Piece, Piece], plan: "Plan | None", finding: Finding, search: Search
-) -> np.ndarray | None:
-    """None unless it could be a depth map: one channel, with a missing value or with NaN."""
-    piece, mask = pair
-    has_holes = search.options["missing"] is not None or (
-        finding.kind == "missing" and piece.samples.dtype.kind == "f"
+def _has_holes(pair: tuple[Piece, Piece], search: Search) -> bool:
+    """Whether it could be a depth map: one channel, with a missing value or with NaN."""
+    core = pair[0].core
+    return core.shape[2] == 1 and (
+        search.options["missing"] is not None or (core.dtype.kind == "f" and bool(np.isnan(core).any()))
     )
-    if plan is None or not has_holes or piece.samples.shape[2] > 1 or plan.density[0] == 1:
+
+
+def _any_true(grid: list[list[bool]]) -> bool:
+    return any(flattened(grid))
+
+
+def _survey_edges(
+    parts: tuple[np.ndarray, tuple[Piece, Piece]], plan: "Plan | None", has_holes: bool
+) -> "Edges | None":
+    smooth, (piece, mask) = parts
+    if plan is None or not has_holes or plan.density[0] == 1:
         return None
     from spdenoise.fills.steps import survey_edges
 
-    return survey_edges(piece, mask.samples, plan)
+    return survey_edges(piece, mask.samples, smooth, plan)
 
 
-def _is_depth_map(grid: list[list[np.ndarray | None]]) -> bool:
-    edges = [strength for strength in flattened(grid) if strength is not None]
+def _is_depth_map(grid: "list[list[Edges | None]]") -> bool:
+    edges = [survey for survey in flattened(grid) if survey]
     if not edges:
         return False
     from spdenoise.fills.steps import are_steps

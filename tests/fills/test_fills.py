@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter, laplace
 from skimage.restoration import inpaint_biharmonic
 
 from spdenoise import add_noise, denoise, detect
@@ -105,12 +106,58 @@ def test_tiles_leave_no_seam(algo, tile, density):
 
 
 @BOTH
-@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e25, 0), (1, 1e9), (-3, 0)])
+@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e25, 0), (1, 1e9), (3, -900)])
 def test_the_units_of_the_data_do_not_matter(algo, scale, offset):
     clean = camera()[:80, :80].astype(float)
     mask = random_mask(clean.shape, 0.4)
     restored = (denoise(clean * scale + offset, algo, mask=mask) - offset) / scale
     assert psnr(denoise(clean, algo, mask=mask), restored) > 50
+
+
+@BOTH
+def test_a_negative_is_restored_as_well_as_its_print(algo):
+    clean = camera().astype(float)
+    mask = random_mask(clean.shape, 0.4)
+    scores = [psnr(clean, sign * denoise(sign * clean, algo, mask=mask)) for sign in (1, -1)]
+    assert scores[1] == pytest.approx(scores[0], abs=0.15)
+
+
+@pytest.mark.parametrize("channels", [2, 4, 5])
+def test_best_serves_any_number_of_channels(channels):
+    clean = np.dstack([cat(), camera()[: cat().shape[0], : cat().shape[1], None].repeat(2, 2)])[
+        :128, :128, -channels:
+    ]
+    mask = random_mask(clean.shape, 0.6)
+    best, auto = (denoise(clean * ~mask, algo, mask=mask, channel_axis=-1) for algo in ("best", "auto"))
+    np.testing.assert_array_equal(best[~mask], clean[~mask])
+    assert psnr(clean, best) > psnr(clean, auto)
+
+
+@pytest.mark.parametrize("density", [0.3, 0.9])
+def test_best_invents_no_texture_in_smooth_data_or_a_wide_hole(density):
+    rows, columns = np.indices((200, 200))
+    clean = np.exp(-((rows - 90) ** 2 + (columns - 70) ** 2) / 9000).astype(np.float32)
+    mask = random_mask(clean.shape, density)
+    mask[110:170, 100:180] = True
+    best, auto = (laplace(denoise(clean, algo, mask=mask) - clean) for algo in ("best", "auto"))
+    assert best.std() < 1.2 * auto.std()
+    assert np.abs(best[120:160, 110:170]).max() < 0.5 / 255
+
+
+def test_auto_draws_no_worms_in_texture_without_a_direction():
+    clean = gaussian_filter(np.random.default_rng(0).normal(128, 40, (256, 256)), 0.6)
+    clean[0, :2] = 0, 255
+    mask = random_mask(clean.shape, 0.75)
+    mask[0, :2] = False
+
+    def coherence(picture):
+        down, across = np.gradient(picture)
+        a, b, c = (gaussian_filter(product, 2.5) for product in (down**2, across**2, down * across))
+        return np.mean(np.hypot(a - b, 2 * c) / (a + b))
+
+    # An isotropic fill shows how much direction is there by chance.
+    plain = 255 * inpaint_biharmonic(clean / 255, mask)
+    assert coherence(denoise(clean, mask=mask)) < 1.35 * coherence(plain)
 
 
 def test_a_channel_with_nothing_known_stays_with_a_warning():

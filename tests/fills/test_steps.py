@@ -44,6 +44,15 @@ def test_a_steep_plane_gets_no_step():
     assert np.abs(np.diff(followed - plane)).max() < 0.01 * np.ptp(plane)
 
 
+@pytest.mark.parametrize("density", [0, 0.3, 0.9])
+def test_a_smooth_hill_gets_no_step(density):
+    rows, columns = np.indices((200, 200))
+    hill = np.exp(-((rows - 90) ** 2 + (columns - 70) ** 2) / 9000)
+    hidden = np.random.default_rng(0).random(hill.shape) < density
+    hidden[110:170, 100:180] = True
+    np.testing.assert_array_equal(denoise(np.where(hidden, np.nan, hill)), denoise(hill, mask=hidden))
+
+
 def test_a_photograph_is_filled_smoothly():
     picture = camera().clip(1)
     hidden = holes(picture.shape)

@@ -5,6 +5,8 @@ import pytest
 from scipy.ndimage import median_filter
 
 from spdenoise.networks.convolution import Map, convolve
+from spdenoise.networks.refiner import refined
+from spdenoise.networks.refiner_inputs import refiner_inputs
 from spdenoise.networks.shapes import WEIGHTS, load_layers, make_layer, run_chain, run_unet
 from spdenoise.networks.smear_inputs import smear_inputs
 
@@ -60,6 +62,26 @@ def test_the_shipped_unets_equal_numpy(network):
     expected = plain_unet(weights, inputs)
     actual = run_unet(load_layers(network), inputs)[..., : expected.shape[2]]
     np.testing.assert_allclose(actual, expected, atol=1e-4 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_the_refiners_answers_are_combined_as_in_numpy(channels):
+    rng = np.random.default_rng(0)
+    values, earlier = rng.uniform(0, 255, (2, channels, 21, 30)).astype(np.float32)
+    missing = (rng.random(values.shape) < 0.6).astype(np.float32)
+    inputs, contrast = refiner_inputs(values, missing, earlier)
+    contrast = contrast[..., None]
+    detail = (inputs[..., 3:6] + inputs[..., 6:9]) * contrast
+    padded = np.pad(detail, ((1, 1), (1, 1), (0, 0)), mode="edge")
+    steps = [
+        padded[top : top + 21, left : left + 30] - detail
+        for top, left in np.ndindex(3, 3)
+        if (top, left) != (1, 1)
+    ]
+    terms = np.dstack([contrast.repeat(3, 2), contrast * inputs[..., 9:12], *steps])
+    change = (run_unet(load_layers("refiner"), inputs)[..., :30] * terms).reshape(21, 30, 10, 3).sum(axis=2)
+    change = change.transpose(2, 0, 1) if channels > 1 else change.mean(axis=2)
+    np.testing.assert_allclose(refined(values, missing, earlier), values + missing * change, atol=0.01)
 
 
 def test_the_shipped_judge_equals_numpy():

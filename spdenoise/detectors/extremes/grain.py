@@ -45,9 +45,11 @@ def sample_pairs(piece: Piece, shape: tuple[int, int]) -> np.ndarray:
 
 def as_pairs(samples: np.ndarray, levels: Levels, tolerance: float) -> Pairs:
     """From (..., 2, channels), whose mean is taken. ``tolerance`` is a share of the peak."""
-    wide = (
-        samples.reshape(-1, *samples.shape[-2:]).astype(np.float64) / levels.peak - levels.low / levels.peak
-    )
+    samples = samples.reshape(-1, *samples.shape[-2:])
+    if samples.dtype == np.uint8 and samples.shape[-1] == 1:
+        table = as_pairs(np.arange(256).repeat(2).reshape(-1, 2, 1), levels, tolerance).left
+        return Pairs(table.take(samples[:, 0, 0]), table.take(samples[:, 1, 0]))
+    wide = samples.astype(np.float64) / levels.peak - levels.low / levels.peak
     shares = wide.mean(axis=-1) if wide.shape[-1] > 1 else wide[..., 0]
     shares = shares[np.isfinite(shares[:, 0] + shares[:, 1])]
     black, white = np.abs(shares) <= tolerance, np.abs(shares - 1) <= tolerance + 1e-12
@@ -61,7 +63,7 @@ def limit_zones(zones: list[Zone], pairs: Pairs, sides: tuple[Side, Side], level
     if levels.measured and sides[0].every.hits <= 1 and sides[1].every.hits <= 1:
         return []
     values = np.concatenate(pairs)
-    steps, counts = np.unique(values[_is_clean(values)], return_counts=True)
+    steps, counts = np.unique(values.compress(_is_clean(values)), return_counts=True)
     if not len(steps):
         # No impulse lies at a peak that is only the largest value.
         return [] if levels.measured and np.mean(values == 0) > 0.9 else zones
@@ -96,8 +98,8 @@ def _is_clean(values: np.ndarray) -> np.ndarray:
 
 
 def _clean_pairs(pairs: Pairs) -> Pairs:
-    both = _is_clean(pairs.left) & _is_clean(pairs.right)
-    return Pairs(pairs.left[both], pairs.right[both])
+    both = np.flatnonzero(_is_clean(pairs.left) & _is_clean(pairs.right))
+    return Pairs(pairs.left.take(both), pairs.right.take(both))
 
 
 def _is_rough(pairs: Pairs) -> bool:

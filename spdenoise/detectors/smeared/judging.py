@@ -21,7 +21,7 @@ CELL = 8
 
 # More patches find smaller damaged panels, but slow every clean picture.
 _PATCH_SPACING, _FEWEST_ACROSS, _MOST_ACROSS = 128, 3, 10
-# Only the spottiest are judged: one for so many samples, which keeps the cost to a share of the other stages'.
+# Only the spottiest are judged: one for so many samples, so that it costs less than the other stages.
 _SAMPLES_PER_JUDGED, _FEWEST_JUDGED = 80_000, 2
 _SPOT_RADIUS, _SPOT_HEIGHT = 3, 20
 # The log odds that prove damage in an area; lower ones let rough ground and sparkling water pass for it.
