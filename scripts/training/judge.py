@@ -15,7 +15,7 @@ from training.loop import Batch, Lesson
 from training.model import Chain, run
 from training.pictures import Album, as_grey
 
-STEPS = 28_000
+STEPS = 40_000
 _CROPS, _SIDE = 24, 72
 # In levels: fainter damage than this cannot be told from the picture, and is not asked about.
 _PLAIN_ERROR, _PLAIN_SHARE = 35, 0.003

@@ -63,7 +63,7 @@ def _explained(pair: tuple[Piece, Marks], exact: Finding) -> np.ndarray:
 def _evidence_needed(grid: list[list[np.ndarray]], exact: Finding) -> float | None:
     """None if the network is not to be asked."""
     is_served, pairs, stark = total(grid).tolist()
-    if not is_served or exact.bilevel or exact.kind == "specks":
+    if not is_served or exact.bilevel:
         return None
     if exact.kind == "none" or _rings_too_much(exact):
         return _ANY_PATCH
@@ -73,7 +73,9 @@ def _evidence_needed(grid: list[list[np.ndarray]], exact: Finding) -> float | No
 
 
 def _either(exact: Finding, smeared: Finding) -> Finding:
-    return exact if smeared.kind == "none" else smeared
+    if smeared.kind != "none":
+        return smeared
+    return exact.suggesting(smeared.suggested_detector) if smeared.suggested_detector else exact
 
 
 def _marks_of(pair: tuple[Marks, Marks], finding: Finding) -> Marks:

@@ -7,20 +7,11 @@ import numpy as np
 
 from spdenoise.filters.plane import Plane
 from spdenoise.filters.statistics import distance, middle_pair, ordered, trim_window
-from spdenoise.kernels.jit import inline
 from spdenoise.kernels.scan import Site, every_pixel
 from spdenoise.kernels.simd import Vector, cast_like, full_like, is_whole, maximum, to_float, where, widen
 
 # Far below the gap between any two of the integer comparisons' fractions, and above their rounding.
 _TIE_SLACK = 1 / 512
-
-
-@inline
-def _is_within(numerator: Vector, denominator: Vector, limit: float) -> Vector:
-    # The usual limits are whole, and integers fit more lanes to a register.
-    if is_whole(numerator) and limit == np.floor(limit):
-        return numerator <= denominator * full_like(denominator, limit)
-    return to_float(numerator) <= to_float(denominator) * limit + (_TIE_SLACK if is_whole(numerator) else 0.0)
 
 
 @every_pixel
@@ -34,10 +25,10 @@ def _pa2(site: Site) -> Vector:
     size = widen(maximum(clean.size, 1))
     pairs = widen(clean.smallest) + widen(clean.largest) + widen(lower) + widen(upper)
     numerator, denominator = 2 * clean.total + size * pairs, 6 * size
-    keep = _is_within(distance(widen(pixel) * denominator, numerator), denominator, t)
-    trust = _is_within(distance(widen(median) * denominator, numerator), denominator, t1)
-    estimate = cast_like(to_float(numerator) / to_float(denominator), pixel)
-    local = where(keep, pixel, where(trust, median, estimate))
+    scale, slack = to_float(denominator), _TIE_SLACK if is_whole(pixel) else 0.0
+    keep = to_float(distance(widen(pixel) * denominator, numerator)) <= scale * t + slack
+    trust = to_float(distance(widen(median) * denominator, numerator)) <= scale * t1 + slack
+    local = where(keep, pixel, where(trust, median, cast_like(to_float(numerator) / scale, pixel)))
 
     keep = (pixel >= keep_from) & (pixel <= keep_to)
     trust = (median >= trust_from) & (median <= trust_to)

@@ -31,6 +31,9 @@ class Finding(NamedTuple):
     fwhm: float | None = None
     """The width that the optics give a point, in pixels, where it was measured."""
 
+    def suggesting(self, detector: str) -> "Finding":
+        return self._replace(suggested_detector=detector, suggested_flags=f"--detect {detector}")
+
 
 class Restoration(NamedTuple):
     pixels: np.ndarray

@@ -21,10 +21,10 @@ def with_advice(finding: Finding, result: np.ndarray, levels: Levels, tried: Col
     if finding.suggested_flags or finding.bilevel or not tried or result.dtype.kind == "b":
         return finding
     # Where the noise was dense, what is left of the picture may be rough without any specks.
-    if finding.density < _DENSE and is_speckled(result, levels):
+    if finding.density < _DENSE and is_speckled(result, levels) and not _is_only_rough(result, levels):
         if "smeared" in tried:
             return finding._replace(suggested_flags=_LAST_RESORT)
-        return _detect(finding, "smeared")
+        return finding.suggesting("smeared")
     # Someone who chose another detector knows what kind of frame this is.
     if not {"auto", "extremes"}.issuperset(tried) or (finding.kind != "missing" and finding.density > _TOKEN):
         return finding
@@ -33,10 +33,15 @@ def with_advice(finding: Finding, result: np.ndarray, levels: Levels, tried: Col
         if has_holes(result[..., 0]):
             return finding._replace(suggested_flags="--missing 0")
         if has_bad_lines(result[..., 0]):
-            return _detect(finding, "lines")
+            return finding.suggesting("lines")
     detector = None if levels.peak < 255 and not is_deep else suggest_for_spots(result, is_deep)
-    return _detect(finding, detector) if detector else finding
+    return finding.suggesting(detector) if detector else finding
 
 
-def _detect(finding: Finding, detector: str) -> Finding:
-    return finding._replace(suggested_detector=detector, suggested_flags=f"--detect {detector}")
+def _is_only_rough(result: np.ndarray, levels: Levels) -> bool:
+    """The judge knows grain and gravel from specks, in the pictures that it can read."""
+    if result.dtype != np.uint8 or levels.peak != 255 or result.shape[2] not in (1, 3):
+        return False
+    from spdenoise.detectors.smeared.judging import looks_clean
+
+    return looks_clean(result)

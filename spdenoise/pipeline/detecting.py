@@ -96,10 +96,11 @@ def _add_marks(pair: tuple[Flagged, Marks]) -> Flagged:
 
 
 def _unless_unmarked(marked: list[list[bool]], finding: Finding) -> Finding:
-    return (
-        finding
-        if any(flattened(marked))
-        else Finding("none", threshold=finding.threshold, suggested_flags=finding.suggested_flags)
+    if any(flattened(marked)):
+        return finding
+    advice = finding.suggested_detector, finding.suggested_flags
+    return Finding(
+        "none", threshold=finding.threshold, suggested_detector=advice[0], suggested_flags=advice[1]
     )
 
 

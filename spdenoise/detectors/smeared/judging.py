@@ -7,6 +7,7 @@ of them looks damaged is the whole frame judged.
 from functools import reduce
 from itertools import product
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,15 +22,18 @@ CELL = 8
 
 # More patches find smaller damaged panels, but slow every clean picture.
 _PATCH_SPACING, _FEWEST_ACROSS, _MOST_ACROSS = 128, 3, 10
-# Only the spottiest are judged: one for so many samples, so that it costs less than the other stages.
+# The spottiest are judged first: one for so many samples, which costs less than the other stages.
 _SAMPLES_PER_JUDGED, _FEWEST_JUDGED = 80_000, 2
 _SPOT_RADIUS, _SPOT_HEIGHT = 3, 20
-# The log odds that prove damage in an area; lower ones let rough ground and sparkling water pass for it.
-_CONVINCING = 3.5
-# Lower odds will do if most of the frame has them.
-_PERSUASIVE, _MOST = 1.2, 0.7
-# A frame gets a full look if its patches come this near to either.
+# The log odds that prove damage: in one area, in some share of the frame, or in most of it. Lower ones let
+# rough ground, spotted fur and sparkling water pass for it.
+_CONVINCING = 4.5
+_STRONG, _SOME = 3.2, 0.15
+_PERSUASIVE, _MOST = 0.2, 0.7
+# A frame gets a full look if its patches come this near to those.
 _SLACK = 0.6
+# Above the first, the user is told that there may be damage; below the second, there is none.
+_DOUBTFUL, _PLAINLY_CLEAN = -1.0, -2.0
 # That area, in cells across; a wider one is surer, but misses thumbnails.
 _AREA = 7
 # Odds are clipped to this, so that one loud spot does not carry its surroundings.
@@ -56,13 +60,23 @@ def looks_damaged(patches: list[np.ndarray], frame_shape: tuple[int, int]) -> bo
         return False
     affordable = max(_FEWEST_JUDGED, prod(frame_shape) * patches[0].shape[2] // _SAMPLES_PER_JUDGED)
     spots = _count_spots(np.array(patches))
-    chosen = [patches[index] for index in np.argsort(-spots, kind="stable")[:affordable] if spots[index] > 1]
-    if not chosen:
+    spotty = [patches[index] for index in np.argsort(-spots, kind="stable") if spots[index] > 1]
+    odds = _odds_of_each(spotty[:affordable])
+    if not spotty or odds.max() < _PLAINLY_CLEAN:
         return False
+    odds = np.r_[odds, _odds_of_each(spotty[affordable:])] + _SLACK
+    return bool(odds.max() > _STRONG or np.count_nonzero(odds > _DOUBTFUL) > _MOST * len(patches))
+
+
+def looks_clean(frame: np.ndarray) -> bool:
+    """Whether most of a whole frame plainly has no impulses, however rough it is."""
+    odds = _odds_of_each(list(sampled_patches(Piece.whole(frame), (len(frame), frame.shape[1])).values()))
+    return bool(len(odds) and np.median(odds) < _PLAINLY_CLEAN)
+
+
+def _odds_of_each(patches: list[np.ndarray]) -> np.ndarray:
     # Side by side, they are one call; the windows that straddle two are ignored.
-    odds = _odds(np.hstack(chosen))[0, :: PATCH // CELL] + _SLACK
-    is_widespread = np.mean(spots > 1) > _MOST and np.mean(odds > _PERSUASIVE) > _MOST
-    return bool(odds.max() > _CONVINCING or is_widespread)
+    return _odds(np.hstack(patches))[0, :: PATCH // CELL] if patches else np.empty(0)
 
 
 def _count_spots(patches: np.ndarray) -> np.ndarray:
@@ -94,14 +108,24 @@ def judge_cells(piece: Piece) -> np.ndarray:
     return odds
 
 
-def damaged_cells(odds: np.ndarray, least_share: float) -> np.ndarray | None:
-    """From the whole frame's odds: where to restore, or None if the evidence falls short."""
+class Ruling(NamedTuple):
+    cells: np.ndarray | None = None
+    """Where to restore, if anywhere."""
+    is_doubtful: bool = False
+    """The evidence fell only a little short."""
+
+
+def rule_on(odds: np.ndarray, least_share: float) -> Ruling:
+    """From the odds of the whole frame's cells."""
     pooled = np.pad(np.clip(odds, -_LOUDEST, _LOUDEST), _AREA // 2, mode="symmetric")
     for _ in range(2):
         pooled = np.lib.stride_tricks.sliding_window_view(pooled, _AREA, axis=0).mean(axis=-1).T
-    if np.mean(pooled > _CONVINCING) < least_share and np.mean(pooled > _PERSUASIVE) < _MOST:
-        return None
-    return grown(pooled > 0, _FRINGE)
+    if np.mean(pooled > _PERSUASIVE) >= _MOST:
+        # The damage is general, and its faint parts must not be left out.
+        return Ruling(grown(pooled > _PLAINLY_CLEAN, _FRINGE))
+    if np.mean(pooled > _CONVINCING) >= least_share or np.mean(pooled > _STRONG) >= _SOME:
+        return Ruling(grown(pooled > 0, _FRINGE))
+    return Ruling(is_doubtful=bool(np.mean(pooled > _DOUBTFUL) >= _MOST))
 
 
 def _odds(picture: np.ndarray) -> np.ndarray:

@@ -32,8 +32,9 @@ def find_smeared_if_any(
     """
     patches = pieces.zip(explained.overlapped(judging.PATCH)).map(_patches, pieces.shape, least_share)
     is_suspect = patches.reduce(_is_suspect, pieces.shape)
-    cells = pieces.map(_judge, is_suspect).reduce(_damaged_cells, is_suspect, least_share)
-    return _reported(pieces, pieces.map(_restore, cells, search), search)
+    ruling = pieces.map(_judge, is_suspect).reduce(_rule, is_suspect, least_share)
+    marks, finding = _reported(pieces, pieces.map(_restore, ruling, search), search)
+    return Detection(marks, pieces.call(_with_doubt, finding, ruling))
 
 
 def _patches(
@@ -57,14 +58,18 @@ def _judge(piece: Piece, is_suspect: bool) -> np.ndarray:
     return judging.judge_cells(piece) if is_suspect else np.empty(0)
 
 
-def _damaged_cells(
-    grid: list[list[np.ndarray]], is_suspect: bool, least_share: float | None
-) -> np.ndarray | None:
-    return judging.damaged_cells(np.block(grid), least_share) if is_suspect and least_share else None
+def _rule(grid: list[list[np.ndarray]], is_suspect: bool, least_share: float | None) -> judging.Ruling:
+    return judging.rule_on(np.block(grid), least_share) if is_suspect and least_share else judging.Ruling()
 
 
-def _restore(piece: Piece, cells: np.ndarray | None, search: Search) -> Marks:
-    return Marks(None) if cells is None else restore_piece(piece, cells, judging.CELL, _LIKELY, search)
+def _restore(piece: Piece, ruling: judging.Ruling, search: Search) -> Marks:
+    if ruling.cells is None:
+        return Marks(None)
+    return restore_piece(piece, ruling.cells, judging.CELL, _LIKELY, search)
+
+
+def _with_doubt(finding: Finding, ruling: judging.Ruling) -> Finding:
+    return finding.suggesting("smeared") if ruling.is_doubtful else finding
 
 
 def _reported(pieces: Pieces[Piece], marks: Pieces[Marks], search: Search) -> Detection:
