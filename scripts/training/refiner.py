@@ -24,7 +24,7 @@ from training.loop import Batch, Lesson
 from training.model import UNet, run
 from training.pictures import Album, as_grey
 
-STEPS = 36_000
+STEPS = 32_000
 _CROPS, _SIDE, _PICTURE_SIDE = 12, 64, 192
 _PICTURES_PER_ROUND, _TRIES = 520, (2, 6)
 # What the network does before the kriging must be good before the lessons on what it does after begin.

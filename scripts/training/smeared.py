@@ -13,7 +13,7 @@ from training.loop import Lesson
 from training.model import UNet, run
 from training.pictures import Album
 
-STEPS = 38_000
+STEPS = 42_000
 _CROPS, _SIDE = 12, 64
 # Under the logarithm, it keeps the crops that are already perfect from taking all the attention.
 _LEAST_ERROR, _MARKING_WEIGHT = 1e-4, 0.4
@@ -23,7 +23,8 @@ _LATER_LEAST_ERROR, _LATER_MARKING_WEIGHT = 3e-4, 0.15
 
 
 def _any_density(rng: np.random.Generator) -> float:
-    return float(rng.choice((0, log_uniform(rng, 0.004, 0.6), rng.uniform(0.04, 0.3)), p=(0.06, 0.56, 0.38)))
+    densities = 0, log_uniform(rng, 0.004, 0.6), rng.uniform(0.04, 0.3), rng.uniform(0.3, 0.8)
+    return float(rng.choice(densities, p=(0.06, 0.44, 0.32, 0.18)))
 
 
 def _batch(rng: np.random.Generator, album: Album) -> list[Tensor]:
@@ -64,4 +65,4 @@ def lesson(album: Album, held_out: Album, rng: np.random.Generator) -> Lesson:
         return _loss(*batch, **(weights if torch.is_grad_enabled() else first_weights))
 
     exam = [_batch(rng, held_out) for _ in range(40)]
-    return Lesson(model, partial(_batch, album=album), loss, exam, prepare)
+    return Lesson(model, partial(_batch, album=album), loss, exam, prepare, learning_rate=5e-4)

@@ -14,6 +14,8 @@ from spdenoise.frames.pieces import Piece, Pieces, total
 _STARK, _SAMPLES = 48, 1 << 14
 # Flagged samples explain a picture that has fewer stark steps left than this for each of them.
 _STARK_PER_IMPULSE = 0.4
+# And no more than this share, which may grow as dense noise leaves few pairs to count.
+_STARK_IN_TEXTURE, _STARK_SPARED = 0.04, 0.3
 # Finding JPEG's impulses and filling them beats the network up to so many levels of ringing: a floor, and
 # more with the density. In colour, JPEG smears even sparse impulses into their neighbours' hues.
 _MILD_IN_GREY, _MILD_IN_COLOUR = (7.5, 14.0), (0.0, 40.0)
@@ -65,9 +67,10 @@ def _evidence_needed(grid: list[list[np.ndarray]], exact: Finding) -> float | No
     is_served, pairs, stark = total(grid).tolist()
     if not is_served or exact.bilevel:
         return None
-    if exact.kind == "none" or _rings_too_much(exact):
+    if not exact.density or _rings_too_much(exact):
         return _ANY_PATCH
-    if stark <= _STARK_PER_IMPULSE * exact.density * pairs:
+    allowed = min(_STARK_PER_IMPULSE * exact.density, _STARK_IN_TEXTURE + _STARK_SPARED * exact.density**2)
+    if stark <= allowed * pairs:
         return None
     return _ANY_PATCH if exact.uneven else _MUCH
 

@@ -13,7 +13,8 @@ from spdenoise.kernels.simd import Vector, item, load_like, maximum, register_fl
 
 # Layers are padded to this many outputs.
 OUTPUT_STEP = 16
-_PIXELS = 8
+PIXELS = 8
+_SPARE_PIXELS = 5 * PIXELS
 
 
 class Layer(NamedTuple):
@@ -34,9 +35,9 @@ class Map(NamedTuple):
 
     @classmethod
     def blank(cls, rows: int, columns: int, channels: int) -> "Map":
-        """With a border of zeros, and room for the kernel to read a run of pixels past the end."""
+        """With a border of zeros, and room for a kernel to read a run of pixels past the end."""
         row_step = (columns + 2) * channels
-        buffer = aligned_zeros((rows + 2) * row_step + 2 * _PIXELS * channels)
+        buffer = aligned_zeros((rows + 2) * row_step + _SPARE_PIXELS * channels + OUTPUT_STEP)
         return cls(buffer, row_step + channels, rows, columns, channels, row_step)
 
     @classmethod
@@ -76,20 +77,32 @@ def convolve(source: Map, layer: Layer, *, onto: Map | None = None, rectify: boo
 
 
 @inline
+def add_products(
+    sums: Any, values: np.ndarray, at: int, step: int, count: int, taps: np.ndarray, first_tap: int
+) -> Any:
+    """To each of eight sums, add ``count`` successive values times their taps. The pixels lie ``step`` apart."""
+    s0, s1, s2, s3, s4, s5, s6, s7 = sums
+    for place in range(at, at + count):
+        weights = load_like(taps, first_tap, s0)
+        first_tap += taps.shape[-1]
+        s0, s1 = s0 + item(values, place) * weights, s1 + item(values, place + step) * weights
+        s2, s3 = s2 + item(values, place + 2 * step) * weights, s3 + item(values, place + 3 * step) * weights
+        s4, s5 = s4 + item(values, place + 4 * step) * weights, s5 + item(values, place + 5 * step) * weights
+        s6, s7 = s6 + item(values, place + 6 * step) * weights, s7 + item(values, place + 7 * step) * weights
+    return s0, s1, s2, s3, s4, s5, s6, s7
+
+
+@inline
 def _sum_pixels(source: Map, at: int, step: int, layer: Layer, output: int, like: Vector) -> Any:
     side, _, inputs, outputs = layer.taps.shape
-    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = load_like(layer.bias, output, like)
-    values = source.buffer
+    bias = load_like(layer.bias, output, like)
+    sums = bias, bias, bias, bias, bias, bias, bias, bias
     for row in range(side):
-        start = at + row * source.row_step
-        for place in range(start, start + side * inputs):
-            taps = load_like(layer.taps, output, like)
-            output += outputs
-            s0, s1 = s0 + item(values, place) * taps, s1 + item(values, place + step) * taps
-            s2, s3 = s2 + item(values, place + 2 * step) * taps, s3 + item(values, place + 3 * step) * taps
-            s4, s5 = s4 + item(values, place + 4 * step) * taps, s5 + item(values, place + 5 * step) * taps
-            s6, s7 = s6 + item(values, place + 6 * step) * taps, s7 + item(values, place + 7 * step) * taps
-    return s0, s1, s2, s3, s4, s5, s6, s7
+        first_tap = row * side * inputs * outputs + output
+        sums = add_products(
+            sums, source.buffer, at + row * source.row_step, step, side * inputs, layer.taps, first_tap
+        )
+    return sums
 
 
 @helper
@@ -105,11 +118,11 @@ def _convolve_row(
     like: Vector,
 ) -> None:
     step = stride * source.channels
-    for column in range(0, target.columns, _PIXELS):
+    for column in range(0, target.columns, PIXELS):
         sums = _sum_pixels(
             source, source.start + stride * row * source.row_step + column * step, step, layer, output, like
         )
-        for pixel in range(_PIXELS):
+        for pixel in range(PIXELS):
             if column + pixel < target.columns:
                 at = target.start + row * target.row_step + (column + pixel) * target.channels + output
                 total = sums[pixel] + load_like(target.buffer, at, like) if adds else sums[pixel]

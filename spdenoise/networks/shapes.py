@@ -9,6 +9,7 @@ import numpy as np
 
 from spdenoise.kernels.jit import aligned_zeros
 from spdenoise.networks.convolution import OUTPUT_STEP, Layer, Map, convolve
+from spdenoise.networks.winograd import convolve_3x3
 
 WEIGHTS = Path(__file__).parent / "weights"
 # A U-Net halves its maps twice.
@@ -49,18 +50,18 @@ def unet_map(layers: Layers, inputs: np.ndarray) -> Map:
     rows, columns = inputs.shape[:2]
     if rows % UNET_GRID or columns % UNET_GRID:
         inputs = np.pad(inputs, ((0, -rows % UNET_GRID), (0, -columns % UNET_GRID), (0, 0)), mode="symmetric")
-    full = convolve(Map.holding(inputs).with_border(), layers["head"], rectify=True)
+    full = convolve_3x3(Map.holding(inputs), layers["head"], rectify=True)
     half = _add_blocks(convolve(full, layers["to_half"]), layers, "descent")
     quarter = _add_blocks(convolve(half, layers["to_quarter"]), layers, "bottom")
     _add_doubled(quarter, layers["from_quarter"], half, rectify=False)
     _add_doubled(_add_blocks(half, layers, "ascent"), layers["from_half"], full, rectify=True)
-    return convolve(full.with_border(), layers["tail"])
+    return convolve_3x3(full, layers["tail"])
 
 
 def _add_blocks(current: Map, layers: Layers, group: str) -> Map:
     for number in takewhile(lambda number: f"{group}.{number}.first" in layers, count()):
-        hidden = convolve(current.with_border(), layers[f"{group}.{number}.first"], rectify=True)
-        convolve(hidden.with_border(), layers[f"{group}.{number}.second"], onto=current)
+        hidden = convolve_3x3(current, layers[f"{group}.{number}.first"], rectify=True)
+        convolve_3x3(hidden, layers[f"{group}.{number}.second"], onto=current)
     return current
 
 

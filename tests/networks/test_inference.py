@@ -9,6 +9,7 @@ from spdenoise.networks.refiner import refined
 from spdenoise.networks.refiner_inputs import refiner_inputs
 from spdenoise.networks.shapes import WEIGHTS, load_layers, make_layer, run_chain, run_unet
 from spdenoise.networks.smear_inputs import smear_inputs
+from spdenoise.networks.winograd import convolve_3x3
 
 
 def plain_layer(values, taps, bias, pad=False):
@@ -51,6 +52,18 @@ def test_a_layer_of_any_shape_equals_numpy(seed):
     np.testing.assert_allclose(
         result.values[..., :outputs], expected if seed % 2 else expected.clip(0), atol=2e-4
     )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_winograds_layer_equals_numpy(seed):
+    rng = np.random.default_rng(seed)
+    inputs, outputs = rng.integers(1, 40), 16 * rng.integers(1, 5)
+    values = rng.normal(size=(*rng.integers(1, 70, 2), inputs)).astype(np.float32)
+    taps, bias = rng.normal(size=(3, 3, inputs, outputs)), rng.normal(size=outputs)
+    before = rng.normal(size=(*values.shape[:2], outputs))
+    result = convolve_3x3(Map.holding(values), make_layer(taps, bias), onto=Map.holding(before), rectify=True)
+    expected = (before + plain_layer(values, taps, bias, pad=True)).clip(0)
+    np.testing.assert_allclose(result.values, expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("network", ["smeared", "refiner"])
