@@ -22,11 +22,11 @@ TILE = 512
 _HALO = 48
 # The network's estimates near the rim of what it sees are poorer; a wider rim costs time.
 _NETWORK_HALO = 12
-# Kriging leaves out the smoothest places, which hold these shares of the error and most of the area.
-_SKIPPED_AT_FIRST, _SKIPPED_LATER = 0.01, 0.04
+# After its first pass, kriging leaves out the smoothest places, which hold this share of the error.
+_SKIPPED = 0.01
 _DETAIL_SIGMA, _ROUGHNESS_SIGMA = 1.0, 3.0
 # A colour patch has more samples to learn the covariance of.
-_LOOK_ALIKES_GREY, _LOOK_ALIKES_COLOUR = 100, 200
+_LOOK_ALIKES_GREY, _LOOK_ALIKES_COLOUR = 100, 300
 # Each pass shifts the grid of patches, by these quarters of its stride.
 _SHIFTS = (0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1)
 
@@ -55,17 +55,17 @@ class Recipe(NamedTuple):
 
 _GREY = (
     Recipe(0.1, 6, 3, 2, 3.0, 1.5, 0.6, 0.4, 1.5, 1.0, 0.6),
-    Recipe(0.3, 6, 3, 3, 2.0, 1.3, 0.5, 0.3, 1.2, 1.1, 0.6),
-    Recipe(0.6, 8, 3.9, 5, 1.0, 1.0, 0.3, 0.2, 0.5, 1.4, 0.7),
-    Recipe(0.75, 9, 4.4, 6, 0.7, 0.7, 0.2, 0.3, 0.3, 1.7, 0.7),
-    Recipe(0.9, 12, 5, 8, 0.4, 0.4, 0.0, 0.6, 0.15, 2.0, 0.8),
+    Recipe(0.3, 6, 3, 3, 2.4, 1.3, 0.5, 0.22, 1.2, 1.1, 0.6),
+    Recipe(0.6, 8, 3.4, 4, 1.6, 1.0, 0.3, 0.13, 0.5, 1.5, 0.7),
+    Recipe(0.75, 9, 4.4, 6, 1.1, 0.7, 0.2, 0.18, 0.3, 1.7, 0.7),
+    Recipe(0.9, 12, 5.6, 10, 0.7, 0.4, 0.0, 0.3, 0.15, 2.0, 0.8),
     Recipe(0.97, 16, 7, 3, 0.4, 0.2, 0.0, 2.0, 0.6, 1.5, 0.8),
     Recipe(0.99, 16, 8, 1, 0.05, 0.05, 0.0, 5.0, 0.9, 1.0, 1.0),
 )
 _COLOUR = (
     Recipe(0.1, 5, 2, 1, 3.0, 1.0, 0.5, 0.3, 1.5, 1.0, 0.7),
-    Recipe(0.5, 6, 2, 2, 2.5, 1.0, 0.5, 0.15, 1.4, 1.4, 0.9),
-    Recipe(0.75, 6, 3, 3, 1.2, 0.8, 0.3, 0.3, 0.7, 1.6, 0.8),
+    Recipe(0.5, 6, 3, 3, 3.0, 1.0, 0.5, 0.07, 1.4, 1.4, 0.9),
+    Recipe(0.75, 6, 3, 3, 1.6, 0.8, 0.3, 0.18, 0.7, 1.6, 0.8),
     Recipe(0.9, 9, 4, 3, 0.5, 0.5, 0.0, 0.5, 0.5, 1.6, 0.8),
     Recipe(0.97, 12, 6, 2, 0.4, 0.3, 0.0, 1.5, 1.0, 1.4, 0.8),
     Recipe(0.99, 12, 6, 1, 0.05, 0.05, 0.0, 4.0, 1.0, 1.0, 1.0),
@@ -185,8 +185,7 @@ def _krige(values: np.ndarray, missing: np.ndarray, covariance: np.ndarray) -> n
     roughness, ranked = _roughness(values, missing)
     shares, steps = np.cumsum(ranked), np.linspace(recipe.first_step, recipe.last_step, passes).tolist()
     for number in in_steps(range(passes)):
-        skipped = _SKIPPED_LATER if number else _SKIPPED_AT_FIRST
-        wanted_at = roughness >= ranked[np.searchsorted(shares, skipped * shares[-1])]
+        wanted_at = roughness >= (ranked[np.searchsorted(shares, _SKIPPED * shares[-1])] if number else 0)
         sums = np.zeros((2, *values.shape), np.float32)
         tops, lefts = (
             np.arange(_HALO - model.side + (quarters * stride + 2) // 4, size - _HALO, stride)
