@@ -45,7 +45,8 @@ def survey_edges(piece: Piece, mask: np.ndarray, smooth: np.ndarray, plan: Plan)
     """``smooth`` is the core, already filled."""
     filled = smooth[..., 0].astype(np.float64)
     known = np.where(piece.part.of(mask)[..., 0], np.nan, filled)
-    return Edges(*_edge_strength(piece, mask, plan).tolist(), _steepest(known), _steepest(filled))
+    abrupt, every = _edge_strength(piece, mask, plan).tolist()
+    return Edges(abrupt, every, _steepest(known), _steepest(filled))
 
 
 def _steepest(core: np.ndarray) -> float:

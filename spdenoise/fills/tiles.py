@@ -28,7 +28,7 @@ def marked_corners(mask: np.ndarray, part: Part, side: int) -> list[tuple[int, i
     """Of the part's tiles that have anything to fill."""
     corners = []
     for top in range(part.top, part.bottom, side):
-        columns = mask[top : top + side].any(axis=0)
+        columns = np.logical_or.reduce(mask[top : top + side])
         corners += [
             (top, left) for left in range(part.left, part.right, side) if columns[left : left + side].any()
         ]

@@ -80,7 +80,7 @@ def convolve(source: Map, layer: Layer, *, onto: Map | None = None, rectify: boo
 def add_products(
     sums: Any, values: np.ndarray, at: int, step: int, count: int, taps: np.ndarray, first_tap: int
 ) -> Any:
-    """To each of eight sums, add ``count`` successive values times their taps. The pixels lie ``step`` apart."""
+    """For eight pixels, ``step`` apart, add ``count`` successive values times their taps."""
     s0, s1, s2, s3, s4, s5, s6, s7 = sums
     for place in range(at, at + count):
         weights = load_like(taps, first_tap, s0)

@@ -1,7 +1,7 @@
 """A 3x3 layer in half the multiplications, by Winograd's F(4, 3) along the rows.
 
-Each six pixels are mixed into six terms, each term is convolved down the column alone, and the six results mix
-back into four pixels.
+Each six pixels are mixed into six terms, each term is convolved down the column alone, and the six results
+mix back into four pixels.
 """
 
 import numpy as np
