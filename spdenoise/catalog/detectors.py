@@ -29,7 +29,7 @@ _TABLE = (
         "auto",
         "whatever noise the picture shows",
         "detectors.choice:find_any",
-        reach=64,
+        reach=192,
         options=("tolerance", "max_spot"),
     ),
     Detector(

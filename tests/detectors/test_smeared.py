@@ -45,6 +45,8 @@ def smeared_camera():
         (camera, {"scale": 1.5, "method": Resampling.BILINEAR, "quality": 85, "density": 0.3}),
         (camera, {"scale": 2, "method": Resampling.BILINEAR, "density": 0.01}),
         (camera, {"scale": 1.25, "method": Resampling.NEAREST, "density": 0.5}),
+        (camera, {"scale": 4, "method": Resampling.NEAREST, "density": 0.05}),
+        (camera, {"scale": 4, "method": Resampling.NEAREST, "density": 0.05, "quality": 90}),
         (camera, {"quality": 50}),
         (camera, {"kind": "random", "density": 0.2}),
         (cat, {"quality": 95, "density": 0.05}),
@@ -131,6 +133,15 @@ def test_measurements_get_the_network_only_when_it_is_asked_for(dtype, peak):
     restored = denoise(noisy, detect="smeared")
     assert restored.dtype == dtype
     assert psnr(truth, restored, peak) > psnr(truth, median_filter(noisy, 3), peak) + 1
+
+
+@pytest.mark.parametrize("scale", [4.5, 8])
+def test_a_zoomed_screenshot_is_cleaned_whole_and_split(scale):
+    truth, noisy = damaged(camera()[:64, :150], scale=scale, method=Resampling.NEAREST)
+    restored = denoise(noisy)
+    assert psnr(truth, restored) > psnr(truth, noisy) + 15
+    np.testing.assert_array_equal(denoise(da.from_array(noisy, 400)).compute(), restored)
+    np.testing.assert_array_equal(denoise(truth), truth)
 
 
 def test_neither_threads_nor_chunks_change_the_result():

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.detectors.smeared.enlargement import thinned
 from spdenoise.frames.masks import grown
 from spdenoise.frames.pieces import GRID, Piece, each_tile
 from spdenoise.networks.shapes import load_layers, run_chain
@@ -93,11 +94,11 @@ def _count_spots(patches: np.ndarray) -> np.ndarray:
     return np.asarray(is_spot.reshape(len(patches), -1).sum(axis=1))
 
 
-def judge_cells(piece: Piece) -> np.ndarray:
-    """The log odds for the window around each cell of the core."""
-    margin = (PATCH - CELL) // 2
+def judge_cells(piece: Piece, stride: int = 1) -> np.ndarray:
+    """The log odds for the window around each cell of the core, once that is thinned."""
+    piece, margin = thinned(piece, stride), (PATCH - CELL) // 2
     odds = np.empty([-(-size // CELL) for size in piece.core.shape[:2]], np.float32)
-    for outer, core, target in each_tile(piece, GRID, margin):
+    for outer, core, target in each_tile(piece, GRID // stride, margin):
         tile = outer.of(piece.samples)
         lacking = [
             (margin - first, margin + -(last - first) % CELL - (size - last))
@@ -113,6 +114,8 @@ class Ruling(NamedTuple):
     """Where to restore, if anywhere."""
     is_doubtful: bool = False
     """The evidence fell only a little short."""
+    cell: int = CELL
+    """The side of a cell in the frame's own pixels."""
 
 
 def rule_on(odds: np.ndarray, least_share: float) -> Ruling:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from spdenoise.detectors.interface import Marks, Search
+from spdenoise.detectors.smeared.enlargement import originals
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.masks import grown
 from spdenoise.frames.pieces import GRID, Part, Piece, each_tile
@@ -14,7 +15,7 @@ from spdenoise.networks.smear_inputs import COLOURS, DETAIL_GAIN, SPIKE, smear_i
 _HALO = 32
 # The radius of the largest area that is too small to be noise.
 _ISLAND = 5
-_MOST_ORIGINALS, _MOST_COPIES = 0.95, 12
+_MOST_ORIGINALS = 0.95
 # An end of the range stands for an extreme if it is this near, and holds this share of the samples, and most
 # of those within this reach.
 _FADED, _LEAST_PILE, _PILE_REACH = 32, 0.002, 3
@@ -67,20 +68,12 @@ def _as_bytes(samples: np.ndarray, levels: Levels) -> np.ndarray:
 
 
 def _estimate_unenlarged(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Enlarging by the nearest neighbour only repeats rows and columns, and can be undone exactly."""
-    rows, columns = _originals(picture), _originals(picture.swapaxes(0, 1))
+    rows, columns = originals(picture), originals(picture.swapaxes(0, 1))
     if max(rows.mean(), columns.mean()) > _MOST_ORIGINALS:
         return _estimate(picture)
     change, odds = _estimate(picture[rows][:, columns])
     enlarged = np.ix_(rows.cumsum() - 1, columns.cumsum() - 1)
     return change[enlarged], odds[enlarged]
-
-
-def _originals(picture: np.ndarray) -> np.ndarray:
-    """The rows that are not copies of the one before. A long run of equal rows is a margin, and all stay."""
-    differs = np.r_[True, (picture[1:] != picture[:-1]).any(axis=(1, 2))]
-    runs = differs.cumsum()
-    return np.asarray(differs | (np.bincount(runs)[runs] > _MOST_COPIES))
 
 
 def _estimate(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

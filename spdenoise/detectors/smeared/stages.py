@@ -4,6 +4,7 @@ import numpy as np
 
 from spdenoise.detectors.interface import Detection, Marks, Search
 from spdenoise.detectors.smeared import judging
+from spdenoise.detectors.smeared.enlargement import WIDEST_STRIDE, stride_for, thinned
 from spdenoise.detectors.smeared.restoring import restore_piece
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
@@ -16,6 +17,8 @@ _LIKELY, _CONCEIVABLE = 0.0, -3.0
 _IMPULSE = 1 / 8
 # Smearing makes many values. A picture of no more than these is a dither, or counts.
 _FEW_VALUES = 20
+
+_Patches = dict[tuple[int, int], np.ndarray]
 
 
 def find_smeared(pieces: Pieces[Piece], search: Search) -> Detection:
@@ -30,42 +33,70 @@ def find_smeared_if_any(
 
     The judge must be sure of ``least_share`` of the frame, which may be lazy, and is None for never.
     """
-    patches = pieces.zip(explained.overlapped(judging.PATCH)).map(_patches, pieces.shape, least_share)
-    is_suspect = patches.reduce(_is_suspect, pieces.shape)
-    ruling = pieces.map(_judge, is_suspect).reduce(_rule, is_suspect, least_share)
+    paired = pieces.zip(explained.overlapped(judging.PATCH * WIDEST_STRIDE))
+
+    def examine(stride: int) -> tuple[Pieces[_Patches], judging.Ruling]:
+        patches = paired.map(_mended_patches, pieces.shape, stride)
+        is_suspect = patches.reduce(_is_suspect, pieces.shape)
+        return patches, pieces.map(_judge, is_suspect, stride).reduce(_rule, is_suspect, stride, least_share)
+
+    patches, first = examine(pieces.call(_first_stride, least_share))
+    _, second = examine(patches.reduce(_second_stride, first))
+    ruling = pieces.call(_final_ruling, first, second)
     marks, finding = _reported(pieces, pieces.map(_restore, ruling, search), search)
     return Detection(marks, pieces.call(_with_doubt, finding, ruling))
 
 
-def _patches(
-    pair: tuple[Piece, Piece], frame_shape: tuple[int, int], least_share: float | None
-) -> dict[tuple[int, int], np.ndarray]:
-    if not least_share:
+def _first_stride(least_share: float | None) -> int:
+    """The judge looks at every so many pixels; at none if it is 0."""
+    return 1 if least_share else 0
+
+
+def _second_stride(grid: list[list[_Patches]], first: judging.Ruling) -> int:
+    """Specks that are too wide for the judge get another look."""
+    return stride_for(_in_order(grid)) if first.cells is None else 0
+
+
+def _final_ruling(first: judging.Ruling, second: judging.Ruling) -> judging.Ruling:
+    return first if second.cells is None else second
+
+
+def _in_order(grid: list[list[_Patches]]) -> list[np.ndarray]:
+    placed = {corner: patch for piece in flattened(grid) for corner, patch in piece.items()}
+    return [placed[corner] for corner in sorted(placed)]
+
+
+def _mended_patches(pair: tuple[Piece, Piece], frame_shape: tuple[int, int], stride: int) -> _Patches:
+    if not stride:
         return {}
-    patches, masks = (judging.sampled_patches(piece, frame_shape) for piece in pair)
+    shape = frame_shape[0] // stride, frame_shape[1] // stride
+    patches, masks = (judging.sampled_patches(thinned(piece, stride), shape) for piece in pair)
     return {corner: roughly_mended(patch, masks[corner]) for corner, patch in patches.items()}
 
 
-def _is_suspect(grid: list[list[dict[tuple[int, int], np.ndarray]]], frame_shape: tuple[int, int]) -> bool:
-    placed = {corner: patch for piece in flattened(grid) for corner, patch in piece.items()}
-    patches = [placed[corner] for corner in sorted(placed)]
+def _is_suspect(grid: list[list[_Patches]], frame_shape: tuple[int, int]) -> bool:
+    patches = _in_order(grid)
     if not judging.looks_damaged(patches, frame_shape):
         return False
     return int(np.count_nonzero(np.bincount(np.ravel(patches)))) > _FEW_VALUES
 
 
-def _judge(piece: Piece, is_suspect: bool) -> np.ndarray:
-    return judging.judge_cells(piece) if is_suspect else np.empty(0)
+def _judge(piece: Piece, is_suspect: bool, stride: int) -> np.ndarray:
+    return judging.judge_cells(piece, stride) if is_suspect else np.empty(0)
 
 
-def _rule(grid: list[list[np.ndarray]], is_suspect: bool, least_share: float | None) -> judging.Ruling:
-    return judging.rule_on(np.block(grid), least_share) if is_suspect and least_share else judging.Ruling()
+def _rule(
+    grid: list[list[np.ndarray]], is_suspect: bool, stride: int, least_share: float | None
+) -> judging.Ruling:
+    if not (is_suspect and least_share):
+        return judging.Ruling()
+    return judging.rule_on(np.block(grid), least_share)._replace(cell=judging.CELL * stride)
 
 
 def _restore(piece: Piece, ruling: judging.Ruling, search: Search) -> Marks:
     if ruling.cells is None:
         return Marks(None)
-    return restore_piece(piece, ruling.cells, judging.CELL, _LIKELY, search)
+    return restore_piece(piece, ruling.cells, ruling.cell, _LIKELY, search)
 
 
 def _with_doubt(finding: Finding, ruling: judging.Ruling) -> Finding:
