@@ -24,14 +24,14 @@ from training.loop import Batch, Lesson
 from training.model import UNet, run
 from training.pictures import Album, as_grey
 
-STEPS = 32_000
+STEPS = 38_000
 _CROPS, _SIDE, _PICTURE_SIDE = 12, 64, 192
 _PICTURES_PER_ROUND, _TRIES = 520, (2, 6)
 # What the network does before the kriging must be good before the lessons on what it does after begin.
 _FIRST_KRIGING_STEP = 6000
 _KRIGED_SHARE = 0.5
-# Kriging a colour picture takes as long as seven grey ones.
-_GREY_SHARE, _KRIGED_GREY_SHARE = 0.7, 0.84
+# Kriging a colour picture takes as long as four grey ones.
+_GREY_SHARE, _KRIGED_GREY_SHARE = 0.6, 0.72
 # On 0..255, squared: an error below the rounding is not worth learning about.
 _LEAST_ERROR = 0.1
 

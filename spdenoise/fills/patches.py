@@ -24,6 +24,8 @@ _HALO = 48
 _NETWORK_HALO = 12
 # After its first pass, kriging leaves out the smoothest places, which hold this share of the error.
 _SKIPPED = 0.01
+# The share of its last correction that is applied; kriging deserves more trust than training taught it.
+_SECOND_TRUST = 0.8
 _DETAIL_SIGMA, _ROUGHNESS_SIGMA = 1.0, 3.0
 # A colour patch has more samples to learn the covariance of.
 _LOOK_ALIKES_GREY, _LOOK_ALIKES_COLOUR = 100, 300
@@ -54,7 +56,7 @@ class Recipe(NamedTuple):
 
 
 _GREY = (
-    Recipe(0.1, 6, 3, 2, 3.0, 1.5, 0.6, 0.4, 1.5, 1.0, 0.6),
+    Recipe(0.1, 6, 2, 2, 3.0, 1.5, 0.6, 0.2, 1.5, 1.0, 0.6),
     Recipe(0.3, 6, 3, 3, 2.4, 1.3, 0.5, 0.22, 1.2, 1.1, 0.6),
     Recipe(0.6, 8, 3.4, 4, 1.6, 1.0, 0.3, 0.13, 0.5, 1.5, 0.7),
     Recipe(0.75, 9, 4.4, 6, 1.1, 0.7, 0.2, 0.18, 0.3, 1.7, 0.7),
@@ -63,7 +65,7 @@ _GREY = (
     Recipe(0.99, 16, 8, 1, 0.05, 0.05, 0.0, 5.0, 0.9, 1.0, 1.0),
 )
 _COLOUR = (
-    Recipe(0.1, 5, 2, 1, 3.0, 1.0, 0.5, 0.3, 1.5, 1.0, 0.7),
+    Recipe(0.1, 5, 2, 1, 3.0, 1.0, 0.5, 0.15, 1.5, 1.0, 0.7),
     Recipe(0.5, 6, 3, 3, 3.0, 1.0, 0.5, 0.07, 1.4, 1.4, 0.9),
     Recipe(0.75, 6, 3, 3, 1.6, 0.8, 0.3, 0.18, 0.7, 1.6, 0.8),
     Recipe(0.9, 9, 4, 3, 0.5, 0.5, 0.0, 0.5, 0.5, 1.6, 0.8),
@@ -110,7 +112,10 @@ def _improve(values: np.ndarray, missing: np.ndarray, size: tuple[int, int]) -> 
     def refine(earlier: np.ndarray | None) -> None:
         for group in in_steps([group for group in together if missing[group].any()]):
             seen = group, rows, columns
-            values[seen] = refined(values[seen], missing[seen], None if earlier is None else earlier[seen])
+            if earlier is None:
+                values[seen] = refined(values[seen], missing[seen], None)
+            else:
+                values[seen] = _refined_again(values[seen], missing[seen], earlier[seen])
 
     with step(0, 3):
         refine(None)
@@ -119,6 +124,12 @@ def _improve(values: np.ndarray, missing: np.ndarray, size: tuple[int, int]) -> 
         _krige_groups(values, missing, groups)
     with step(2, 3):
         refine(earlier)
+
+
+def _refined_again(values: np.ndarray, missing: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+    """Turned on its side, so that the network does not repeat the mistakes of its first look."""
+    turned = (np.ascontiguousarray(np.rot90(part, 1, (1, 2))) for part in (values, missing, earlier))
+    return values + _SECOND_TRUST * (np.rot90(refined(*turned), -1, (1, 2)) - values)
 
 
 def krige_alone(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
