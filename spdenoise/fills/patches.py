@@ -27,6 +27,9 @@ _SKIPPED = 0.01
 # The share of its last correction that is applied; kriging deserves more trust than training taught it.
 _SECOND_TRUST = 0.8
 _DETAIL_SIGMA, _ROUGHNESS_SIGMA = 1.0, 3.0
+# In a wide hole, kriging only extrapolates. It stops where the known samples thin out to this share of the
+# usual, and fades out from twice that.
+_RIM_SHARE = 0.2
 # A colour patch has more samples to learn the covariance of.
 _LOOK_ALIKES_GREY, _LOOK_ALIKES_COLOUR = 100, 300
 # Each pass shifts the grid of patches, by these quarters of its stride.
@@ -195,6 +198,8 @@ def _krige(values: np.ndarray, missing: np.ndarray, covariance: np.ndarray) -> n
     phases, scratch = -(-model.side // stride), Scratch.for_model(model, thread_count())
     roughness, ranked = _roughness(values, missing)
     shares, steps = np.cumsum(ranked), np.linspace(recipe.first_step, recipe.last_step, passes).tolist()
+    known_nearby = gaussian_blur(1 - missing.mean(axis=0), model.side / 2)
+    movable = missing * np.clip(known_nearby / np.float32(_RIM_SHARE * (1 - recipe.density)) - 1, 0, 1)
     for number in in_steps(range(passes)):
         wanted_at = roughness >= (ranked[np.searchsorted(shares, _SKIPPED * shares[-1])] if number else 0)
         sums = np.zeros((2, *values.shape), np.float32)
@@ -206,5 +211,5 @@ def _krige(values: np.ndarray, missing: np.ndarray, covariance: np.ndarray) -> n
             rows, tickets = tops[phase::phases].copy(), np.zeros(1, np.intp)
             krige(values, missing, wanted_at, rows, lefts, model, scratch, sums, tickets)
         total, weight = sums
-        values += steps[number] * missing * (total - weight * values) / (weight + np.float32(1e-12))
+        values += steps[number] * movable * (total - weight * values) / (weight + np.float32(1e-12))
     return values

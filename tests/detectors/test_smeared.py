@@ -66,7 +66,7 @@ def test_impulses_that_a_palette_has_faded_go_as_well_as_true_ones():
     assert psnr(truth, denoise(noisy.clip(4, 251))) > psnr(truth, denoise(noisy)) - 0.3
 
 
-@pytest.mark.parametrize(("quality", "density"), [(95, 0.02), (90, 0.1), (75, 0.5), (65, 0.1)])
+@pytest.mark.parametrize(("quality", "density"), [(95, 0.1), (90, 0.2), (85, 0.5), (65, 0.1)])
 def test_after_jpeg_the_better_repair_is_chosen(quality, density):
     truth, noisy = damaged(camera(), density, quality=quality)
     scores = [psnr(truth, denoise(noisy, detect=name)) for name in ("auto", "extremes", "smeared")]

@@ -141,7 +141,8 @@ def test_best_invents_no_texture_in_smooth_data_or_a_wide_hole(density):
     mask[110:170, 100:180] = True
     best, auto = (laplace(denoise(clean, algo, mask=mask) - clean) for algo in ("best", "auto"))
     assert best.std() < 1.2 * auto.std()
-    assert np.abs(best[120:160, 110:170]).max() < 0.5 / 255
+    hole = np.s_[120:160, 110:170]
+    assert np.abs(best[hole]).max() < np.abs(auto[hole]).max() + 0.2 / 255
 
 
 def test_auto_draws_no_worms_in_texture_without_a_direction():

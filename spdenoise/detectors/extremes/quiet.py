@@ -16,6 +16,8 @@ REACH = DETECTORS["extremes"].reach
 _WIDTHS = (4, 8, 16, 32, 64)
 # A strip is quiet if this many impulses were due in it, and it has no more than this share of them.
 _DUE, _STRAY = 3.5, 0.1
+# Dense noise has so many places to test that some strips are empty by chance.
+_DUE_IF_DENSE = 7.0
 _DUE_IN_MARGIN, _SPARSE = 0.2, 0.06
 # Print has isolated extremes too, but beside darker samples than these, or with a skirt.
 _FAR, _SKIRT = 96, 20
@@ -128,7 +130,9 @@ def _test_strips(
         wide = narrow = 0
         for side in range(4):
             for width in _WIDTHS:
-                if _is_quiet(tables, place, alone, side, width, _DUE * (1 + alone)):
+                if _is_quiet(
+                    tables, place, alone, side, width, (_DUE if is_sparse else _DUE_IF_DENSE) * (1 + alone)
+                ):
                     wide |= 1 << side
                     break
             # Sparse noise cannot show just where it ends, but seldom strikes beside a stroke.

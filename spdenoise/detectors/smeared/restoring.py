@@ -15,6 +15,8 @@ from spdenoise.networks.smear_inputs import COLOURS, DETAIL_GAIN, SPIKE, smear_i
 _HALO = 32
 # The radius of the largest area that is too small to be noise.
 _ISLAND = 5
+# A change of this share of white is an impulse, whose smear may reach so many pixels.
+_VISIBLE, _SMEAR = 0.06, 15
 _MOST_ORIGINALS = 0.95
 # An end of the range stands for an extreme if it is this near, and holds this share of the samples, and most
 # of those within this reach.
@@ -34,7 +36,7 @@ def restore_piece(
         if allowed.any() and (tile != tile[0, 0]).any():
             for group in _colour_groups(tile.shape[2]):
                 change, odds = _estimate_unenlarged(_as_bytes(tile[..., group], search.levels))
-                damaged = allowed & core.of(_without_islands(odds > least_odds))
+                damaged = allowed & core.of(_damaged(odds > least_odds, change))
                 _apply(target.of(values)[..., group], core.of(change), damaged, search.levels)
         if search.progress:
             search.progress(done / len(tiles))
@@ -42,11 +44,12 @@ def restore_piece(
     return Marks(changed & np.isfinite(values) if values.dtype.kind == "f" else changed, values)
 
 
-def _without_islands(damaged: np.ndarray) -> np.ndarray:
-    """Noise covers areas. A few pixels by themselves are a letter that the network mistook."""
-    if damaged.all():
-        return damaged
-    return damaged & grown(~grown(~damaged, _ISLAND), 2 * _ISLAND)
+def _damaged(marked: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """Noise covers areas, and has impulses in them. Other marks are letters that the network mistook."""
+    if marked.all():
+        return marked
+    marked = marked & grown(~grown(~marked, _ISLAND), 2 * _ISLAND)
+    return marked & grown(marked & (np.abs(change) > _VISIBLE).any(axis=2), _SMEAR)
 
 
 def _as_pixels(cells: np.ndarray, cell: int, part: Part) -> np.ndarray:

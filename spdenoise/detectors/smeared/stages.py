@@ -17,6 +17,8 @@ _LIKELY, _CONCEIVABLE = 0.0, -3.0
 _IMPULSE = 1 / 8
 # Smearing makes many values. A picture of no more than these is a dither, or counts.
 _FEW_VALUES = 20
+# In levels. Between specks, a quarter of the steps from one sample to the next are smaller.
+_CALM_STEP = 8
 
 _Patches = dict[tuple[int, int], np.ndarray]
 
@@ -78,7 +80,16 @@ def _is_suspect(grid: list[list[_Patches]], frame_shape: tuple[int, int]) -> boo
     patches = _in_order(grid)
     if not judging.looks_damaged(patches, frame_shape):
         return False
-    return int(np.count_nonzero(np.bincount(np.ravel(patches)))) > _FEW_VALUES
+    return int(np.count_nonzero(np.bincount(np.ravel(patches)))) > _FEW_VALUES and not _is_formless(patches)
+
+
+def _is_formless(patches: list[np.ndarray]) -> bool:
+    """Whether it is rough throughout and hides no picture, as the counts of an evenly lit field do."""
+    stack = np.array(patches, np.float32)
+    means = stack.reshape(len(stack), 2, judging.PATCH // 2, 2, judging.PATCH // 2, -1).mean(axis=(2, 4))
+    chance = stack.std(axis=(1, 2)).mean() / (judging.PATCH // 2)
+    is_rough = np.quantile(np.abs(np.diff(stack, axis=2)), 0.25) > _CALM_STEP
+    return bool(is_rough and means.std(axis=(0, 1, 2)).max() < 2 * chance)
 
 
 def _judge(piece: Piece, is_suspect: bool, stride: int) -> np.ndarray:
