@@ -95,7 +95,7 @@ def fill(
             values, missing = aligned_zeros(2, 1, frame.shape[2], *_padded(size))
             tiles = Tiles(values, missing, np.array([[top, left]], np.intp), _HALO)
             cut(start, mask, plan, tiles, None)
-            _improve(values[0], missing[0], size)
+            _improve(values[0], missing[0], size, plan.rings)
             paste(filled, plan, tiles)
     return filled
 
@@ -104,9 +104,13 @@ def _padded(size: tuple[int, int]) -> tuple[int, int]:
     return size[0] + 2 * _HALO, -(-size[1] // LANES) * LANES + 2 * _HALO
 
 
-def _improve(values: np.ndarray, missing: np.ndarray, size: tuple[int, int]) -> None:
+def _improve(values: np.ndarray, missing: np.ndarray, size: tuple[int, int], rings: bool) -> None:
     """In place, on a tile whose core has that size."""
     groups = list(coupled_groups(values, missing))
+    if rings:
+        # The network would take the ringing for detail.
+        _krige_groups(values, missing, groups)
+        return
     together = [group for group, _ in groups]
     if len(values) == COLOURS and len(groups) < COLOURS:
         together = [np.arange(COLOURS)]

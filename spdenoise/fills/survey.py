@@ -28,6 +28,8 @@ class Plan(NamedTuple):
     largest: np.ndarray
     density: np.ndarray
     """The share of each channel that is missing."""
+    rings: bool = False
+    """JPEG has disturbed the known samples too."""
 
     @property
     def unit(self) -> np.ndarray:

@@ -27,7 +27,7 @@ def fill(
     """The pieces as new arrays, and any warnings."""
     samples, masks = flagged.map(_samples), flagged.map(_mask)
     is_needed = flagged.map(_has_gaps).reduce(_needs_fill, finding)
-    plan = samples.zip(masks).map(_survey, is_needed).reduce(_plan)
+    plan = samples.zip(masks).map(_survey, is_needed).reduce(_plan, finding)
     reach = algorithm.reach(search.options) or 0
     pieces = samples.overlapped(reach).zip(masks.overlapped(reach))
     filled = pieces.map(_fill, algorithm.function, plan, finding, search)
@@ -60,13 +60,14 @@ def _survey(pair: tuple[np.ndarray, np.ndarray], is_needed: bool) -> "Blocks | N
     return survey(fillable(pair[0]), pair[1])
 
 
-def _plan(grid: "list[list[Blocks | None]]") -> "Plan | None":
+def _plan(grid: "list[list[Blocks | None]]", finding: Finding) -> "Plan | None":
     if grid[0][0] is None:
         return None
     from spdenoise.fills.smooth import make_plan
     from spdenoise.fills.survey import join
 
-    return make_plan(join([[blocks for blocks in row if blocks] for row in grid]))
+    plan = make_plan(join([[blocks for blocks in row if blocks] for row in grid]))
+    return plan._replace(rings=bool(finding.ringing))
 
 
 def _warnings(plan: "Plan | None") -> tuple[str, ...]:
