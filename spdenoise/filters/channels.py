@@ -30,12 +30,15 @@ def filter_channels(
     channels, lacked_mean = [], False
     for index in in_steps(range(frame.shape[2])):
         channel = frame[..., index]
-        samples, offset = _to_kernel_type(channel, levels, algorithm.skips_impulses)
-        if samples.dtype.kind == "f" and not algorithm.skips_impulses:
+        is_plain = _is_plain_float(channel, levels)
+        samples, offset = _to_kernel_type(channel, levels, algorithm.skips_impulses and not is_plain)
+        if samples.dtype.kind == "f" and not (algorithm.skips_impulses or is_plain):
             _bridge_gaps(samples, algorithm.reach(options) or _USUAL_REACH)
         plane = Plane(samples, levels.peak, censuses[index] if censuses else None)
         restored = function(plane, **options)
-        if samples is not channel:
+        if is_plain:
+            restored = restored.astype(channel.dtype, copy=False)
+        elif samples is not channel:
             restored = _from_kernel_type(restored, samples, offset, channel)
         channels.append(restored)
         lacked_mean |= plane.lacked_global_mean
@@ -45,6 +48,12 @@ def filter_channels(
 def take_census(frame: np.ndarray, levels: Levels) -> list[Census]:
     channels = np.moveaxis(frame, -1, 0)
     return [Plane(_to_kernel_type(channel, levels, True)[0], levels.peak).census for channel in channels]
+
+
+def _is_plain_float(channel: np.ndarray, levels: Levels) -> bool:
+    """Then float64 holds it exactly, and it needs no clipping, shifting or stand-ins."""
+    is_float = channel.dtype in (np.float32, np.float64) and levels.low == 0
+    return is_float and float(channel.min()) >= 0 and float(channel.max()) <= levels.high
 
 
 def _to_kernel_type(channel: np.ndarray, levels: Levels, clip: bool) -> tuple[np.ndarray, float]:

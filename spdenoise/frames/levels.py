@@ -91,10 +91,13 @@ def _integer_levels(dtype: np.dtype, frames: Iterable[np.ndarray]) -> Levels:
 def _float_levels(frames: Iterable[np.ndarray]) -> Levels:
     smallest, largest, whole = inf, -inf, True
     for frame in frames:
-        finite = np.isfinite(frame)
-        smallest = min(smallest, float(frame.min(where=finite, initial=inf)))
-        largest = max(largest, float(frame.max(where=finite, initial=-inf)))
-        whole = whole and bool(np.all(frame == np.rint(frame), where=finite))
+        ends = float(frame.min(initial=inf)), float(frame.max(initial=-inf))
+        if not all(map(isfinite, ends)):
+            frame = frame[np.isfinite(frame)]
+            ends = float(frame.min(initial=inf)), float(frame.max(initial=-inf))
+        smallest, largest = min(smallest, ends[0]), max(largest, ends[1])
+        # The first row nearly always settles it.
+        whole = whole and all(np.array_equal(part, np.rint(part)) for part in (frame[:1], frame))
     if smallest >= -_OVERSHOOT and largest <= 1 + _OVERSHOOT:
         return Levels(0.0, 1.0)
     if smallest >= 0:
