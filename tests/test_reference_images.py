@@ -13,8 +13,8 @@ from tests.pictures import channel_axis, psnr, reference_images, through_jpeg
     [
         ("set12/*", 0.1, "auto", 42.7),
         ("set12/*", 0.706, "auto", 29.1),
-        ("set12/*", 0.706, "best", 30.5),
-        ("set12/*", 0.902, "best", 25.22),
+        ("set12/*", 0.706, "best", 31.0),
+        ("set12/*", 0.902, "best", 25.6),
         ("kodak/*", 0.5, "auto", 37.2),
         ("saturated/*", 0.1, "auto", 37.0),
         ("saturated/*", 0.9, "auto", 20.4),
