@@ -4,6 +4,7 @@ import numpy as np
 
 from spdenoise.detectors.extremes.stages import find_extremes
 from spdenoise.detectors.interface import Detection, Marks, Search
+from spdenoise.detectors.smeared.judging import can_read
 from spdenoise.detectors.smeared.stages import find_smeared_if_any
 from spdenoise.detectors.specks.stages import add_specks
 from spdenoise.frames.findings import Finding
@@ -37,7 +38,7 @@ def find_any(pieces: Pieces[Piece], search: Search) -> Detection:
 def _count_stark_steps(pair: tuple[Piece, Marks], frame_shape: tuple[int, int], levels: Levels) -> np.ndarray:
     """Whether the network could serve; and in some rows, pairs of unflagged neighbours, and stark ones."""
     piece, marks = pair
-    if piece.samples.dtype != np.uint8 or levels.peak != 255 or piece.samples.shape[2] not in (1, 3):
+    if not can_read(piece.samples, levels):
         return np.zeros(3, np.int64)
     if marks.mask is None:
         return np.array([1, 0, 0])

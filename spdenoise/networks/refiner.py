@@ -3,6 +3,7 @@
 import numpy as np
 
 from spdenoise.kernels.jit import inline, kernel, prange
+from spdenoise.kernels.selection import clamp
 from spdenoise.kernels.simd import item
 from spdenoise.networks import refiner_inputs as seen_as
 from spdenoise.networks.convolution import Map
@@ -55,9 +56,7 @@ def _combine(outputs: Map, inputs: np.ndarray, contrast: np.ndarray, change: np.
                 total *= item(contrast, pixel)
                 own = _detail(inputs, contrast, pixel, colour)
                 for number, (down, across) in enumerate(NEIGHBOURS):
-                    other = min(max(row + down, 0), height - 1) * width + min(
-                        max(column + across, 0), width - 1
-                    )
+                    other = clamp(row + down, height) * width + clamp(column + across, width)
                     weight = item(outputs.buffer, at + seen_as.STEP_WEIGHTS + number * COLOURS)
                     total += weight * (_detail(inputs, contrast, other, colour) - own)
                 change[min(colour, channels - 1), row, column] += share * total

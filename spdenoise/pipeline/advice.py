@@ -40,8 +40,6 @@ def with_advice(finding: Finding, result: np.ndarray, levels: Levels, tried: Col
 
 def _is_only_rough(result: np.ndarray, levels: Levels) -> bool:
     """The judge knows grain and gravel from specks, in the pictures that it can read."""
-    if result.dtype != np.uint8 or levels.peak != 255 or result.shape[2] not in (1, 3):
-        return False
-    from spdenoise.detectors.smeared.judging import looks_clean
+    from spdenoise.detectors.smeared.judging import can_read, looks_clean
 
-    return looks_clean(result)
+    return can_read(result, levels) and looks_clean(result)

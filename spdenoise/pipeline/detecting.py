@@ -98,9 +98,11 @@ def _add_marks(pair: tuple[Flagged, Marks]) -> Flagged:
 def _unless_unmarked(marked: list[list[bool]], finding: Finding) -> Finding:
     if any(flattened(marked)):
         return finding
-    advice = finding.suggested_detector, finding.suggested_flags
     return Finding(
-        "none", threshold=finding.threshold, suggested_detector=advice[0], suggested_flags=advice[1]
+        "none",
+        threshold=finding.threshold,
+        suggested_detector=finding.suggested_detector,
+        suggested_flags=finding.suggested_flags,
     )
 
 

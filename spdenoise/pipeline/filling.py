@@ -92,17 +92,17 @@ def _keep_steps(
     plan: "Plan | None",
     search: Search,
 ) -> Pieces[np.ndarray]:
-    has_holes = pieces.map(_has_holes, search).reduce(_any_true)
+    has_holes = pieces.map(_has_holes, plan, search).reduce(_any_true)
     edges = filled.zip(pieces).map(_survey_edges, plan, has_holes)
     return filled.zip(pieces).map(_follow_steps, plan, edges.reduce(_is_depth_map))
 
 
-def _has_holes(pair: tuple[Piece, Piece], search: Search) -> bool:
+def _has_holes(pair: tuple[Piece, Piece], plan: "Plan | None", search: Search) -> bool:
     """Whether it could be a depth map: one channel, with a missing value or with NaN."""
     core = pair[0].core
-    return core.shape[2] == 1 and (
-        search.options["missing"] is not None or (core.dtype.kind == "f" and bool(np.isnan(core).any()))
-    )
+    if plan is None or core.shape[2] > 1:
+        return False
+    return search.options["missing"] is not None or (core.dtype.kind == "f" and bool(np.isnan(core).any()))
 
 
 def _any_true(grid: list[list[bool]]) -> bool:

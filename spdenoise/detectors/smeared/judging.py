@@ -1,7 +1,7 @@
 """Whether a frame has smeared impulses, and roughly where, by a very small network.
 
-A few patches are judged first, which settles nearly every clean picture in under a millisecond. Only if one
-of them looks damaged is the whole frame judged.
+A few patches are judged first, which settles nearly every clean picture. Only if one of them looks damaged
+is the whole frame judged.
 """
 
 from functools import reduce
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.detectors.smeared.enlargement import thinned
+from spdenoise.frames.levels import Levels
 from spdenoise.frames.masks import grown
 from spdenoise.frames.pieces import GRID, Piece, each_tile
 from spdenoise.networks.shapes import load_layers, run_chain
@@ -41,6 +42,10 @@ _AREA = 7
 _LOUDEST = 5.5
 # Damage is taken to reach this many cells beyond where it is likely, and the other network finds its edge.
 _FRINGE = 5
+
+
+def can_read(samples: np.ndarray, levels: Levels) -> bool:
+    return samples.dtype == np.uint8 and levels.peak == 255 and samples.shape[2] in (1, 3)
 
 
 def sampled_patches(piece: Piece, frame_shape: tuple[int, int]) -> dict[tuple[int, int], np.ndarray]:
@@ -94,7 +99,7 @@ def _count_spots(patches: np.ndarray) -> np.ndarray:
     return np.asarray(is_spot.reshape(len(patches), -1).sum(axis=1))
 
 
-def judge_cells(piece: Piece, stride: int = 1) -> np.ndarray:
+def judge_cells(piece: Piece, stride: int) -> np.ndarray:
     """The log odds for the window around each cell of the core, once that is thinned."""
     piece, margin = thinned(piece, stride), (PATCH - CELL) // 2
     odds = np.empty([-(-size // CELL) for size in piece.core.shape[:2]], np.float32)
