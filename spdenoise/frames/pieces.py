@@ -106,16 +106,34 @@ class Pieces(Generic[_Item]):
         """Call a function on arguments that may be lazy."""
         return (self.defer(function) if self.defer else function)(*arguments, **named)
 
-    def map(
-        self,
-        function: Callable[Concatenate[_Item, _Arguments], _Result],
-        *arguments: _Arguments.args,
-        **named: _Arguments.kwargs,
-    ) -> "Pieces[_Result]":
-        """Call ``function(piece, *arguments)`` on every piece."""
+    def map(self, function: Callable[..., _Result], *arguments: object) -> "Pieces[_Result]":
+        """Call ``function(piece, *arguments)`` on every piece.
+
+        An argument that is itself ``Pieces``, or a list of them, gives its piece at the same place.
+        """
         return self._with(
-            [[self.call(function, item, *arguments, **named) for item in row] for row in self.grid]
+            [
+                [
+                    self.call(function, item, *(_piece_at(given, row, column) for given in arguments))
+                    for column, item in enumerate(items)
+                ]
+                for row, items in enumerate(self.grid)
+            ]
         )
+
+    def gather(self, function: Callable[..., _Result], *arguments: object) -> list[_Result]:
+        """The results of ``map`` as one list, to pass to ``call``."""
+        return flattened(self.map(function, *arguments).grid)
+
+    def sum(self, function: Callable[..., _Result], *arguments: object) -> _Result:
+        return self.call(reduce, add, self.gather(function, *arguments))
+
+    def any(self, function: Callable[..., bool], *arguments: object) -> bool:
+        return self.call(any, self.gather(function, *arguments))
+
+    def stitch(self, function: Callable[..., np.ndarray], *arguments: object) -> np.ndarray:
+        """The results of ``map`` side by side, joined along their last two axes."""
+        return self.call(np.block, self.map(function, *arguments).grid)
 
     def reduce(
         self,
@@ -153,6 +171,12 @@ class Pieces(Generic[_Item]):
 
     def _with(self, grid: list[list[_Other]]) -> "Pieces[_Other]":
         return Pieces(grid, self.cuts, self.defer)
+
+
+def _piece_at(argument: object, row: int, column: int) -> object:
+    if isinstance(argument, list) and argument and isinstance(argument[0], Pieces):
+        return [pieces.grid[row][column] for pieces in argument]
+    return argument.grid[row][column] if isinstance(argument, Pieces) else argument
 
 
 def _crop(array: np.ndarray, part: Part) -> np.ndarray:
