@@ -29,8 +29,11 @@ _GZIP = b"\x1f\x8b"
 
 
 @contextmanager
-def open_image(path: str, max_pixels: int = MAX_PIXELS) -> Iterator[Image]:
-    """Yield the image at ``path``. Every failure, now or in a later frame, is a ``FileError``."""
+def open_image(path: str, max_pixels: int = MAX_PIXELS, dataset: str | None = None) -> Iterator[Image]:
+    """Yield the image at ``path``. Every failure, now or in a later frame, is a ``FileError``.
+
+    ``dataset`` is the path of the array inside an HDF5 file. Other formats ignore it.
+    """
     name = source_name(path)
     with ExitStack() as stack:
         with blaming(name, "cannot be read"):
