@@ -30,6 +30,8 @@ class Finding(NamedTuple):
     """The flags to try on what was left: that option, or others."""
     fwhm: float | None = None
     """The width that the optics give a point, in pixels, where it was measured."""
+    note: str | None = None
+    """A plain sentence for the user about what was left, such as why no flag is suggested."""
 
     def suggesting(self, detector: str) -> "Finding":
         return self._replace(suggested_detector=detector, suggested_flags=f"--detect {detector}")

@@ -4,27 +4,22 @@ from collections.abc import Collection
 
 import numpy as np
 
+from spdenoise.catalog.options import Options
 from spdenoise.detectors.hints.instruments import has_bad_lines, has_holes
-from spdenoise.detectors.hints.speckle import is_speckled
 from spdenoise.detectors.hints.spots import suggest_for_spots
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 
 # A finding that is sparser than this may be only the saturated few of a frame's defects.
 _TOKEN = 0.002
-_DENSE = 0.4
-_LAST_RESORT = "--algo median --size 5"
+# Below this FWHM in pixels, the usual limit of sampling, a star can look like a ray.
+_NARROWEST_STARS = 1.9
 
 
 def with_advice(finding: Finding, result: np.ndarray, levels: Levels, tried: Collection[str]) -> Finding:
     """``tried`` names the detectors that made the result."""
     if finding.suggested_flags or finding.bilevel or not tried or result.dtype.kind == "b":
         return finding
-    # Where the noise was dense, what is left of the picture may be rough without any specks.
-    if finding.density < _DENSE and is_speckled(result, levels) and not _is_only_rough(result, levels):
-        if "smeared" in tried:
-            return finding._replace(suggested_flags=_LAST_RESORT)
-        return finding.suggesting("smeared")
     # Someone who chose another detector knows what kind of frame this is.
     if not {"auto", "extremes"}.issuperset(tried) or (finding.kind != "missing" and finding.density > _TOKEN):
         return finding
@@ -38,8 +33,10 @@ def with_advice(finding: Finding, result: np.ndarray, levels: Levels, tried: Col
     return finding.suggesting(detector) if detector else finding
 
 
-def _is_only_rough(result: np.ndarray, levels: Levels) -> bool:
-    """The judge knows grain and gravel from specks, in the pictures that it can read."""
-    from spdenoise.detectors.smeared.judging import can_read, looks_clean
-
-    return can_read(result, levels) and looks_clean(result)
+def warn_of_lost_sources(
+    frame: np.ndarray, result: np.ndarray, finding: Finding, options: Options
+) -> tuple[str, ...]:
+    """Warnings for a run of ``outliers`` or ``cosmic``. The arrays are (rows, columns, channels)."""
+    if finding.fwhm and finding.fwhm < _NARROWEST_STARS:
+        return (f"the stars are only {finding.fwhm:.1f} pixels wide, so some may be taken for cosmic rays",)
+    return ()

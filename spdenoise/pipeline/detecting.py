@@ -103,6 +103,7 @@ def _unless_unmarked(marked: list[list[bool]], finding: Finding) -> Finding:
         threshold=finding.threshold,
         suggested_detector=finding.suggested_detector,
         suggested_flags=finding.suggested_flags,
+        note=finding.note,
     )
 
 

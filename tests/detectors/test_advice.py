@@ -1,6 +1,5 @@
 """The flags that are suggested for what the default leaves."""
 
-import cv2
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
@@ -10,7 +9,7 @@ from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.levels import find_levels
 from spdenoise.pipeline.restore import inspect_frame, restore_frame
 from tests.kinds import page, photons, screen_text, screened, with_specks
-from tests.pictures import camera, cat, field_frames, sample
+from tests.pictures import camera, cat, field_frames
 
 
 def sky(stars=0, hot=0, track=False, line=False):
@@ -36,11 +35,6 @@ def hot_counts():
     return frame
 
 
-def smeared(dtype):
-    shrunk = cv2.resize(add_noise(sample("camera.png"), 0.1, rng=0), (360, 360), interpolation=cv2.INTER_AREA)
-    return shrunk.astype(dtype) * 257 if dtype == np.uint16 else shrunk.astype(dtype) / 255
-
-
 def findings(pixels):
     frame, auto = np.atleast_3d(pixels), ALGORITHMS["auto"]
     levels = find_levels(frame.dtype, [frame])
@@ -57,8 +51,6 @@ def findings(pixels):
         (lambda: sky(line=True), "--detect lines"),
         (lambda: sky(line=True).T, "--detect lines"),
         (depth_map, "--missing 0"),
-        (lambda: smeared(np.uint16), "--detect smeared"),
-        (lambda: smeared(np.float32), "--detect smeared"),
         (lambda: with_specks(page(44, "DejaVuSerif"), 300, 4)[0], "--max-spot 4"),
     ],
 )
