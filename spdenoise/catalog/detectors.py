@@ -73,7 +73,7 @@ _TABLE = (
     Detector(
         "cosmic",
         "cosmic rays and hot pixels among stars",
-        "detectors.cosmic.stages:find_cosmic",
+        "detectors.cosmic.rays:find_cosmic",
         reach=32,
         options=("across_frames",),
         noise={"cosmic": "cosmic rays or hot pixels"},

@@ -11,7 +11,7 @@ import numpy as np
 
 from spdenoise.catalog.detectors import DETECTORS, Detector
 from spdenoise.catalog.loading import load_function
-from spdenoise.detectors.cosmic.stages import find_cosmic
+from spdenoise.detectors.cosmic.rays import find_cosmic
 from spdenoise.detectors.interface import Detection, Find, Marks, Search, counted, masks_of, wanted_spots
 from spdenoise.frames.pieces import Piece, Pieces, together
 from spdenoise.frames.samples import cast_to
