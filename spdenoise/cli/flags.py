@@ -128,6 +128,11 @@ max_pixels = click.option(
     metavar="N",
     help="Refuse a frame of more pixels. One gigapixel by default.",
 )
+dataset = click.option(
+    "--dataset", metavar="PATH", help="The array to read in an HDF5 file, such as /exchange/data."
+)
+reading = together(dataset, data_range, max_pixels)
+"""The flags of a command that reads images; they fill an ``opening.Reading``."""
 rewriting = together(
     click.option(
         "--out-dir", type=PATH, metavar="DIR", help="Take every path as an input, and write into DIR."
@@ -145,8 +150,7 @@ rewriting = together(
         "--summary", type=PATH, metavar="FILE", help="Write a row for each file, as .csv or .jsonl."
     ),
     as_json,
-    data_range,
-    max_pixels,
+    reading,
     threads,
 )
 """The flags of a command that turns images into images; they fill a ``plan.Request``."""

@@ -28,6 +28,7 @@ class Request(NamedTuple):
     as_json: bool
     data_range: float | None
     max_pixels: int
+    dataset: str | None
     threads: int | None
 
 

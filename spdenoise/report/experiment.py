@@ -11,7 +11,7 @@ from spdenoise.frames.findings import Restoration
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError
-from spdenoise.io.reading import open_image
+from spdenoise.io.image import Image
 from spdenoise.kernels.runtime import compile_seconds
 from spdenoise.metrics.scores import score_frames
 from spdenoise.noise import corrupt_frame
@@ -54,14 +54,13 @@ class Outcome(NamedTuple):
     warnings: set[str]
 
 
-def load_original(path: str, data_range: float | None, max_pixels: int) -> Original:
-    with open_image(path, max_pixels) as image:
-        if len({layout.depth for layout in image.layouts}) > 1:
-            raise FileError("its pages differ in depth, so no one peak fits them")
-        grey = image.is_grey()
-        frames = [frame[..., :1] if grey else frame for frame in image.colours()]
-        first = image.layouts[0]
-        return Original(path, frames, image.levels(data_range)[first], "grey" if grey else first.model)
+def load_original(path: str, image: Image, data_range: float | None) -> Original:
+    if len({layout.depth for layout in image.layouts}) > 1:
+        raise FileError("its pages differ in depth, so no one peak fits them")
+    grey = image.is_grey()
+    frames = [frame[..., :1] if grey else frame for frame in image.colours()]
+    first = image.layouts[0]
+    return Original(path, frames, image.levels(data_range)[first], "grey" if grey else first.model)
 
 
 def run_trials(original: Original, design: Design, progress: Progress) -> Iterator[Outcome]:

@@ -105,8 +105,7 @@ def _options(algorithm: Algorithm, settings: list[str]) -> Iterator[tuple[str, o
     default="gaussian",
     help="SSIM in Gaussian windows (the default), or in a single window.",
 )
-@flags.data_range
-@flags.max_pixels
+@flags.reading
 @flags.threads
 def command(
     algos: list[Contender], densities: list[float], seed: int, repeats: int, ssim: str, **values: Any
@@ -126,7 +125,9 @@ def command(
     if values["out_dir"] in ("", "-"):
         raise click.UsageError("--out-dir needs the name of a folder")
 
+    from spdenoise.cli.work.opening import Reading
     from spdenoise.cli.work.run_comparison import run_comparison
 
     design = Design(algos, densities, range(seed, seed + repeats), ssim)
-    run_comparison(design, style=styles[0] if styles else "text", **values)
+    reading = Reading(values.pop("data_range"), values.pop("max_pixels"), values.pop("dataset"))
+    run_comparison(design, reading, style=styles[0] if styles else "text", **values)

@@ -1,6 +1,7 @@
 """`spdenoise inspect`"""
 
 import os
+from typing import Any
 
 import click
 
@@ -12,12 +13,9 @@ from spdenoise.frames.progress import Progress
 @click.command("inspect", short_help="Report what noise images have, and change nothing.")
 @click.argument("paths", nargs=-1, type=flags.PATH, metavar="IMAGE...")
 @flags.as_json
-@flags.data_range
-@flags.max_pixels
+@flags.reading
 @flags.threads
-def command(
-    paths: tuple[str, ...], as_json: bool, data_range: float | None, max_pixels: int, threads: int | None
-) -> None:
+def command(paths: tuple[str, ...], as_json: bool, threads: int | None, **reading: Any) -> None:
     """Report each image's format, depth, peak and noise, and the command that would clean it.
 
     \b
@@ -33,6 +31,7 @@ def command(
 
     from spdenoise.cli import batch, console, records
     from spdenoise.cli.work.inspect_file import inspect_file
+    from spdenoise.cli.work.opening import Reading
     from spdenoise.kernels import runtime
 
     runtime.limit_threads(threads)
@@ -40,8 +39,8 @@ def command(
 
     def work(entry: Input, progress: Progress) -> Record:
         entry.check()
-        record = inspect_file(entry.path, data_range, max_pixels, progress)
-        return record | {"suggested_command": _suggest_command(entry.path, record, data_range)}
+        record = inspect_file(entry.path, Reading(**reading), progress)
+        return record | {"suggested_command": _suggest_command(entry.path, record, reading)}
 
     results = []
     for record in batch.run_each("inspecting", inputs, batch.name_input, work, batch.count_workers(threads)):
@@ -53,7 +52,7 @@ def command(
     batch.exit_if_failed(results)
 
 
-def _suggest_command(path: str, record: Record, data_range: float | None) -> str | None:
+def _suggest_command(path: str, record: Record, reading: dict[str, Any]) -> str | None:
     from spdenoise.cli.quoting import join_command
     from spdenoise.io.formats import FORMATS
 
@@ -61,7 +60,8 @@ def _suggest_command(path: str, record: Record, data_range: float | None) -> str
         return None
     words = ["spdenoise", "filter"]
     words += (record["suggested_flags"] or "").split()
-    words += ["--data-range", str(data_range).removesuffix(".0")] if data_range else []
+    words += ["--dataset", reading["dataset"]] if reading["dataset"] else []
+    words += ["--data-range", str(reading["data_range"]).removesuffix(".0")] if reading["data_range"] else []
     # Restoring makes new colours, which JPEG would blur and GIF might not hold.
     lossless = {"jpeg": "tiff" if record["channels"] > 3 else "png", "gif": "png"}
     extension = FORMATS[lossless.get(record["format"], record["format"])].extensions[0]

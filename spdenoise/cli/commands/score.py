@@ -1,5 +1,7 @@
 """`spdenoise score`"""
 
+from typing import Any
+
 import click
 
 from spdenoise.cli import flags
@@ -21,8 +23,7 @@ from spdenoise.frames.progress import Progress
 )
 @flags.as_json
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
-@flags.data_range
-@flags.max_pixels
+@flags.reading
 def command(
     reference: str,
     restored: tuple[str, ...],
@@ -30,8 +31,7 @@ def command(
     ssim: str,
     as_json: bool,
     as_csv: bool,
-    data_range: float | None,
-    max_pixels: int,
+    **reading: Any,
 ) -> None:
     """Give PSNR, MSE, MAE, SSIM and, with --noisy, IEF for each RESTORED image against ORIG.
 
@@ -53,12 +53,13 @@ def command(
         raise click.UsageError("standard input (-) can be compared with only one image")
 
     from spdenoise.cli import batch, console, records
+    from spdenoise.cli.work.opening import Reading
     from spdenoise.cli.work.score_files import score_files
 
     def work(entry: Input, _progress: Progress) -> Record:
         entry.check()
         original, before = references.find(entry), noisy_images.find(entry) if noisy_images else None
-        scores = score_files(original, entry.path, before, ssim, data_range, max_pixels)
+        scores = score_files(original, entry.path, before, ssim, Reading(**reading))
         return {"reference": original, "noisy": before, **scores}
 
     results = list(batch.run_each("scoring", inputs, batch.name_input, work, batch.count_workers(None)))

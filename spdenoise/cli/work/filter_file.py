@@ -24,7 +24,6 @@ from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import blaming
 from spdenoise.io.exif import read_orientation
 from spdenoise.io.formats import source_name
-from spdenoise.io.reading import open_image
 from spdenoise.io.target import open_target
 from spdenoise.io.writing import BaseWriter, create_image
 from spdenoise.kernels.runtime import compile_seconds
@@ -71,7 +70,7 @@ class Filtering(NamedTuple):
             if reference:
                 from spdenoise.cli.work.score_files import check_comparable, score_colours
 
-                original = stack.enter_context(open_image(reference, files.max_pixels))
+                original = stack.enter_context(files.reading.open(reference))
                 check_comparable(original, reference, image, source)
                 scores = score_colours(original, restored, image, rewrite.levels[image.layouts[0]].peak)
             deque(restored, maxlen=0)

@@ -2,16 +2,17 @@
 
 from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import image_fields, noise_fields
-from spdenoise.cli.work.resources import kernel_turn, open_in_turn
+from spdenoise.cli.work.opening import Reading
+from spdenoise.cli.work.resources import kernel_turn
 from spdenoise.frames.pieces import Pieces
 from spdenoise.frames.progress import Progress
 from spdenoise.pipeline.mosaics import notice_mosaic
 from spdenoise.pipeline.restore import inspect_frame
 
 
-def inspect_file(path: str, data_range: float | None, max_pixels: int, progress: Progress) -> Record:
-    with open_in_turn(path, max_pixels) as image:
-        levels = image.levels(data_range)
+def inspect_file(path: str, reading: Reading, progress: Progress) -> Record:
+    with reading.open_in_turn(path) as image:
+        levels = image.levels(reading.data_range)
         findings, notices = [], dict[str, None]()
         for frame in image.frames():
             with kernel_turn:

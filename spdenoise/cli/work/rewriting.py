@@ -9,9 +9,9 @@ import numpy as np
 from spdenoise.cli.plan import Request
 from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import image_fields
-from spdenoise.cli.work.resources import open_in_turn
+from spdenoise.cli.work.opening import Reading
 from spdenoise.io.errors import blaming
-from spdenoise.io.formats import MAX_PIXELS, Format, source_name
+from spdenoise.io.formats import Format, source_name
 from spdenoise.io.image import Frame, Image, row_blocks
 from spdenoise.io.writing import BaseWriter, create_image
 
@@ -19,16 +19,15 @@ from spdenoise.io.writing import BaseWriter, create_image
 class Files(NamedTuple):
     """How a run reads and writes its files."""
 
-    file_format: Format | None = None
-    overwrite: bool = False
-    compress: bool = False
-    data_range: float | None = None
-    max_pixels: int = MAX_PIXELS
+    reading: Reading
+    file_format: Format | None
+    overwrite: bool
+    compress: bool
 
     @classmethod
     def from_request(cls, request: Request) -> Self:
-        overwrite = request.overwrite or request.skip_existing
-        return cls(request.file_format, overwrite, request.compress, request.data_range, request.max_pixels)
+        reading = Reading(request.data_range, request.max_pixels, request.dataset)
+        return cls(reading, request.file_format, request.overwrite or request.skip_existing, request.compress)
 
 
 class Rewrite:
@@ -69,10 +68,10 @@ def _differs(before: np.ndarray, after: np.ndarray) -> np.ndarray:
 @contextmanager
 def rewriting(files: Files, source: str, output: str) -> Iterator[Rewrite]:
     with (
-        open_in_turn(source, files.max_pixels) as image,
+        files.reading.open_in_turn(source) as image,
         create_image(
             output, image, files.file_format, overwrite=files.overwrite, compress=files.compress
         ) as writer,
         blaming(source_name(source)),
     ):
-        yield Rewrite(image, writer, files.data_range)
+        yield Rewrite(image, writer, files.reading.data_range)

@@ -11,6 +11,7 @@ import click
 from spdenoise.cli import batch, console
 from spdenoise.cli.inputs import Input, check_standard_input, gather_inputs
 from spdenoise.cli.records import Record, csv_line, json_line
+from spdenoise.cli.work.opening import Reading
 from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.target import check_target, open_target
@@ -27,14 +28,13 @@ _CSV, _PAGE, _CURVES, _SHEET = "results.csv", "index.html", "curves-{}.png", "sh
 
 def run_comparison(
     design: Design,
+    reading: Reading,
     *,
     paths: Sequence[str],
     style: str,
     out_dir: str | None,
     overwrite: bool,
     sheets: int,
-    data_range: float | None,
-    max_pixels: int,
     threads: int | None,
 ) -> None:
     check_standard_input(paths)
@@ -50,7 +50,8 @@ def run_comparison(
 
     def work(entry: Input, progress: Progress) -> Record:
         entry.check()
-        original = load_original(entry.path, data_range, max_pixels)
+        with reading.open(entry.path) as image:
+            original = load_original(entry.path, image, reading.data_range)
         wants_sheet = out_dir and len(drawn) < sheets
         sheet = ContactSheet(original, console.printable(entry.path)) if wants_sheet else None
         own_trials, warnings = [], set()

@@ -8,28 +8,25 @@ import numpy as np
 
 from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import peak_fields
-from spdenoise.cli.work.resources import open_in_turn
+from spdenoise.cli.work.opening import Reading
 from spdenoise.io.errors import FileError
 from spdenoise.io.formats import source_name
 from spdenoise.io.image import Image, Layout
-from spdenoise.io.reading import open_image
 from spdenoise.metrics.scores import score_frames
 
 
-def score_files(
-    reference: str, restored: str, noisy: str | None, ssim: str, data_range: float | None, max_pixels: int
-) -> Record:
+def score_files(reference: str, restored: str, noisy: str | None, ssim: str, reading: Reading) -> Record:
     with ExitStack() as stack:
-        result = stack.enter_context(open_in_turn(restored, max_pixels))
-        original = stack.enter_context(open_image(reference, max_pixels))
-        before = stack.enter_context(open_image(noisy, max_pixels)) if noisy else None
+        result = stack.enter_context(reading.open_in_turn(restored))
+        original = stack.enter_context(reading.open(reference))
+        before = stack.enter_context(reading.open(noisy)) if noisy else None
         check_comparable(original, reference, result, restored)
         if noisy and before:
             check_comparable(original, reference, before, noisy)
         # Salt shows the peak of 12-bit data even where the original has no white.
-        witnesses = [original, before] if before and original.layouts[0].dtype.kind == "u" else [original]
-        pooled = original._replace(frames=lambda: chain.from_iterable(image.frames() for image in witnesses))
-        levels = pooled.levels(data_range)[original.layouts[0]]
+        sources = [original, before] if before and original.layouts[0].dtype.kind == "u" else [original]
+        pooled = original._replace(frames=lambda: chain.from_iterable(image.frames() for image in sources))
+        levels = pooled.levels(reading.data_range)[original.layouts[0]]
         return score_colours(original, result.colours(), before, levels.peak, ssim) | peak_fields(levels)
 
 
