@@ -241,3 +241,50 @@ def test_a_missing_extra_gets_its_command(source, monkeypatch):
     monkeypatch.setitem(sys.modules, "astropy", None)
     with pytest.raises(FileError, match=r"in.fits: FITS needs astropy.*pip install"):
         read_samples(source)
+
+
+def _with_table(path, columns, **cards):
+    """A compressed image of one tile a row, from the table's columns."""
+    table = fits.BinTableHDU.from_columns(columns)
+    table.header.update(ZIMAGE=True, ZNAXIS=2, ZTILE1=cards["ZNAXIS1"], ZTILE2=1, **cards)
+    table.writeto(path)
+
+
+@pytest.mark.parametrize("method", ["RICE_1", "NOCOMPRESS"])
+def test_a_table_with_uncompressed_tiles_takes_changed_tiles_in_that_column(source, output, method):
+    columns = [
+        fits.Column("COMPRESSED_DATA", "1PB()", array=[np.uint8([])] * 32),
+        fits.Column("UNCOMPRESSED_DATA", "1PE()", array=list(SKY[0])),
+        *(fits.Column(name, "1D", array=np.ones(32)) for name in ("ZSCALE", "ZZERO")),
+    ]
+    _with_table(source, columns, ZCMPTYPE=method, ZBITPIX=-32, ZNAXIS1=40, ZNAXIS2=32)
+    rewrite(source, output, set_pixel(77))
+    assert_array_equal(fits.getdata(output), set_pixel(77)(SKY[0]))
+    assert fits.getheader(output, 1, disable_image_compression=True)["TFIELDS"] == 4
+
+
+def test_unsigned_plio_holds_the_values_themselves(source, output):
+    # The list raises the value from 1 to 73, draws two pixels, and ends with a zero.
+    words = np.int16([0, 7, -100, 10, 0, 0, 0, 0x2000 + 72, 0x4002, 0x0001])
+    cards = {"ZCMPTYPE": "PLIO_1", "ZBITPIX": 16, "ZNAXIS1": 3, "ZNAXIS2": 1, "BZERO": 32768}
+    _with_table(source, [fits.Column("COMPRESSED_DATA", "1PI()", array=[words])], **cards)
+    assert_array_equal(read_samples(source)[0].ravel(), np.uint16([73, 73, 0]), strict=True)
+    rewrite(source, output, set_pixel(65535))
+    assert read_samples(output)[0].ravel().tolist() == [65535, 73, 0]
+
+
+def test_plio_takes_any_noise_and_long_runs_but_refuses_what_it_cannot_hold(source, output):
+    fits.CompImageHDU(np.zeros((3, 20000), "i4"), compression_type="PLIO_1").writeto(source)
+    meant = random_pixels((3, 20000), "u4", 2**24 - 1).astype("i4")
+    meant[1, :9000], meant[1, 9000:18000] = 0, 5
+    meant[2] %= 3
+    rewrite(source, output, lambda _: meant[..., None])
+    assert_array_equal(fits.getdata(output), meant)
+    with pytest.raises(FileError, match="PLIO compression holds only 0 to"):
+        rewrite(source, output, set_pixel(-1), overwrite=True)
+
+
+def test_lossy_hcompress_does_not_wrap_a_saturated_sample_around(source):
+    pixels = np.where(random_pixels((16, 16)) > 128, 65535, 0).astype("u2")
+    fits.CompImageHDU(pixels, compression_type="HCOMPRESS_1", hcomp_scale=200).writeto(source)
+    assert 0 < np.abs(read_samples(source)[0][..., 0] - pixels.astype(int)).max() < 1000

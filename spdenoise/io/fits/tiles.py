@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterator
 from itertools import product
 from math import prod
+from threading import Lock
 from typing import IO
 
 import numpy as np
@@ -12,17 +13,22 @@ from astropy.io import fits
 
 from spdenoise.io import no_data, raw
 from spdenoise.io.errors import FileError
-from spdenoise.io.fits.units import Header, Unit, read_units
+from spdenoise.io.fits import plio
+from spdenoise.io.fits.units import SAMPLE_TYPES, Header, Unit, read_units
 
 _METHODS = ("RICE_1", "RICE_ONE", "GZIP_1", "GZIP_2", "PLIO_1", "HCOMPRESS_1", "NOCOMPRESS")
-_CODED, _UNQUANTISED = "COMPRESSED_DATA", "GZIP_COMPRESSED_DATA"
+_CODED, _GZIPPED, _PLAIN = "COMPRESSED_DATA", "GZIP_COMPRESSED_DATA", "UNCOMPRESSED_DATA"
 _ELEMENT_TYPES = {"B": "u1", "I": ">i2", "J": ">i4", "K": ">i8", "E": ">f4", "D": ">f8"}
 _POINTER_TYPES = {"P": ">i4", "Q": ">i8"}
 _RICE_TYPES = {1: np.uint8, 2: np.int16, 4: np.int32, 8: np.int64}
 _RICE_BLOCK = 32
+_UNSIGNED_ZERO = 2**15
+
+# astropy's codecs release the GIL, yet HCOMPRESS and the table for dithering live in global variables.
+_codec_lock = Lock()
 
 
-class _Borrowed:
+class _BorrowedStream:
     """A stream that astropy may read, but neither close nor take for a file of its own."""
 
     def __init__(self, stream: IO[bytes]) -> None:
@@ -84,6 +90,9 @@ class Tiles:
             or "NULL_PIXEL_MASK" in self.table.forms
         ):
             raise FileError("this variant of FITS tile compression is not supported; unpack it with funpack")
+        # PLIO holds no negative numbers, so CFITSIO codes unsigned samples without taking BZERO off.
+        is_unsigned_plio = self.method == "PLIO_1" and header.number("BZERO", 0) == _UNSIGNED_ZERO
+        self._offset = _UNSIGNED_ZERO if is_unsigned_plio else 0
         deep = [axis for axis, side in enumerate(self.tile[:-2]) if side > 1]
         self._whole_axes = deep[0] + 1 if deep else len(self.shape) - 2
         self.slab_planes = prod(self.tile[: self._whole_axes]) * prod(self.shape[self._whole_axes : -2])
@@ -92,22 +101,42 @@ class Tiles:
         return _places(self.shape[: self._whole_axes], self.tile)
 
     def slabs(self) -> Iterator[np.ndarray]:
+        header = self.table.unit.header
+        stored = np.dtype(SAMPLE_TYPES[header.integer("ZBITPIX")]).newbyteorder("=")
+        # These two methods decode to 32 bits, and may overshoot the stored type. astropy would wrap around.
+        is_widened = self.method in ("HCOMPRESS_1", "PLIO_1") and stored.kind != "f" and stored.itemsize <= 4
         self.table.stream.seek(0)
-        units = fits.open(_Borrowed(self.table.stream), memmap=False, do_not_scale_image_data=True)
-        section = units[self.table.unit.number].section
+        with _codec_lock:
+            units = fits.open(
+                _BorrowedStream(self.table.stream), memmap=False, disable_image_compression=True
+            )
+            table = units[self.table.unit.number]
+            if is_widened:
+                table.header["ZBITPIX"] = 32
+            section = fits.CompImageHDU(bintable=table, do_not_scale_image_data=True).section
         for place in self.places():
-            slab = section[(*place, ...)]
-            yield slab.astype(slab.dtype.newbyteorder("="), copy=False)
+            with _codec_lock:
+                slab = section[(*place, ...)]
+            if is_widened:
+                slab = np.clip(slab - self._offset, np.iinfo(stored).min, np.iinfo(stored).max)
+            yield slab.astype(stored, copy=False)
 
-    def encode(self, slab: np.ndarray) -> Table:
+    def encode(self, slab: np.ndarray) -> list[bytes]:
         """The tiles of ``slab``, compressed by the same method but without loss."""
+        if self.method == "PLIO_1":
+            values = slab.astype(np.int64) + self._offset
+            return [plio.encode(values[place]) for place in _places(slab.shape, self.tile)]
         if self.method.startswith("RICE"):
             slab = slab.astype(_RICE_TYPES[int(self.settings.get("BYTEPIX", 4))])
-        tile = tuple(map(min, self.tile, slab.shape))
-        image = fits.CompImageHDU(slab, compression_type=self.method, tile_shape=tile, quantize_level=0)
-        stream = io.BytesIO()
-        fits.HDUList([fits.PrimaryHDU(), image]).writeto(stream)
-        return Table(stream, read_units(stream)[1])
+        tile, stream = tuple(map(min, self.tile, slab.shape)), io.BytesIO()
+        with _codec_lock:
+            image = fits.CompImageHDU(slab, compression_type=self.method, tile_shape=tile, quantize_level=0)
+            fits.HDUList([fits.PrimaryHDU(), image]).writeto(stream)
+        table = Table(stream, read_units(stream)[1])
+        rows = table.rows()
+        cells = [table.cell(rows, number, _CODED) for number in range(table.count)]
+        # A gzip header holds the time in bytes 4 to 7, which would make every run's output differ.
+        return [cell[:4] + bytes(4) + cell[8:] for cell in cells] if "GZIP" in self.method else cells
 
 
 def _places(shape: tuple[int, ...], tile: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
@@ -127,10 +156,13 @@ class TileWriter:
         self._tiles, self._header = tiles, header
         self._old_rows = tiles.table.rows()
         self._forms = dict(tiles.table.forms)
-        if tiles.is_quantised and _UNQUANTISED not in self._forms:
-            self._forms[_UNQUANTISED], last = self._forms[_CODED][0] + "B", len(self._forms)
-            header.set(f"TTYPE{last + 1}", _UNQUANTISED, after=f"TFORM{last}")
-            header.set(f"TFORM{last + 1}", f"1{self._forms[_UNQUANTISED]}", after=f"TTYPE{last + 1}")
+        # Quantising a changed tile again would move all of its samples, and CFITSIO expects the tiles of
+        # NOCOMPRESS in their own column. A table must not gain a second such column: readers try only one.
+        self._skips_codec = tiles.is_quantised or (tiles.method == "NOCOMPRESS" and _PLAIN in self._forms)
+        if self._skips_codec and not self._forms.keys() & {_GZIPPED, _PLAIN}:
+            self._forms[_GZIPPED], last = self._forms[_CODED][0] + "B", len(self._forms)
+            header.set(f"TTYPE{last + 1}", _GZIPPED, after=f"TFORM{last}")
+            header.set(f"TFORM{last + 1}", f"1{self._forms[_GZIPPED]}", after=f"TTYPE{last + 1}")
         self._arrays = [name for name, form in self._forms.items() if form[0] in _POINTER_TYPES]
         self._rows = np.zeros(len(self._old_rows), row_type(self._forms))
         for name in self._forms.keys() - self._arrays:
@@ -165,18 +197,21 @@ class TileWriter:
 
     def _cells(self, slab: np.ndarray, changed: np.ndarray) -> Iterator[dict[str, bytes]]:
         tiles, source = self._tiles, self._tiles.table
-        coded = tiles.encode(slab) if changed.any() and not tiles.is_quantised else None
-        coded_rows = coded.rows() if coded else self._old_rows
+        coded = tiles.encode(slab) if changed.any() and not self._skips_codec else None
         for number, place in enumerate(_places(slab.shape, tiles.tile)):
             if not changed[place].any():
                 names = (name for name in self._arrays if name in source.forms)
                 yield {name: source.cell(self._old_rows, self._done, name) for name in names}
             elif coded:
-                yield {_CODED: coded.cell(coded_rows, number, _CODED)}
+                yield {_CODED: coded[number]}
             else:
-                # Quantising again would move every sample of the tile.
-                floats = slab[place].astype(slab.dtype.newbyteorder(">"))
-                yield {_UNQUANTISED: gzip.compress(floats.tobytes(), 1, mtime=0)}
+                yield dict(self._uncoded_cells(slab[place]))
+
+    def _uncoded_cells(self, tile: np.ndarray) -> Iterator[tuple[str, bytes]]:
+        if _PLAIN in self._forms:
+            yield _PLAIN, tile.astype(_ELEMENT_TYPES[self._forms[_PLAIN][1]]).tobytes()
+        if _GZIPPED in self._forms:
+            yield _GZIPPED, gzip.compress(tile.astype(tile.dtype.newbyteorder(">")).tobytes(), 1, mtime=0)
 
     def _write_row(self, stream: IO[bytes], cells: dict[str, bytes]) -> None:
         for name, data in cells.items():
