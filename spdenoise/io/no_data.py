@@ -4,22 +4,32 @@ import numpy as np
 
 from spdenoise.io.image import Frame
 
+# A marker this large, such as 1e20 or the limit of the type, is far from any measurement. Programs often
+# print it to six digits, so it stands for every sample that agrees with it to those.
+_HUGE, _SIX_DIGITS = 1e19, 1e-5
+
 
 def as_sample(value: float, dtype: np.dtype) -> float | None:
     """``value`` as samples of this type hold it, or None if none can."""
     if dtype.kind != "f":
         limits = np.iinfo(dtype)
         return int(value) if limits.min <= value <= limits.max and value == int(value) else None
+    return float(dtype.type(value if abs(value) == np.inf else _within_range(value, dtype)))
+
+
+def _within_range(value: float, dtype: np.dtype) -> float:
     largest = float(np.finfo(dtype).max)
-    # The largest float is a favourite, and is often written with too few digits.
-    if abs(abs(value) / largest - 1) < 1e-5:
-        return largest if value > 0 else -largest
-    return None if largest < abs(value) < np.inf else float(dtype.type(value))
+    return float(np.clip(float(value), -largest, largest))
 
 
-def equal_to(samples: np.ndarray, value: float) -> np.ndarray:
-    """Where samples are ``value``, which may be NaN."""
-    return np.isnan(samples) if value != value else samples == value
+def matching(samples: np.ndarray, value: float) -> np.ndarray:
+    """Where samples are the no-data ``value``, which may be NaN."""
+    if value != value:
+        return np.isnan(samples)
+    if samples.dtype.kind != "f" or abs(marker := _within_range(value, samples.dtype)) < _HUGE:
+        return samples == value
+    low, high = sorted(_within_range(marker * (1 + side * _SIX_DIGITS), samples.dtype) for side in (-1, 1))
+    return ((low <= samples) & (samples <= high)) | (samples == value)
 
 
 def differing(before: np.ndarray, after: np.ndarray) -> np.ndarray:
@@ -30,7 +40,7 @@ def differing(before: np.ndarray, after: np.ndarray) -> np.ndarray:
 def declare(frame: Frame, value: float | None, gaps: np.ndarray | None = None) -> Frame:
     """For readers: the samples that equal ``value`` hold no data, and nor do those in ``gaps``."""
     if value is not None:
-        found = equal_to(frame.colour, value)
+        found = matching(frame.colour, value)
         gaps = found if gaps is None else found | gaps
     if gaps is not None and not gaps.any():
         gaps = None

@@ -30,7 +30,22 @@ def output(tmp_path):
 
 @pytest.mark.parametrize(
     ("dtype", "text", "value"),
-    [("f4", "nan", np.nan), ("f4", "-3.40282e+38", LOWEST), ("f4", "0.1", 0.1), ("i2", "-9999.0", -9999)],
+    [
+        ("f4", "nan", np.nan),
+        ("f4", "0.1", 0.1),
+        ("i2", "-9999.0", -9999),
+        ("f4", "-3.40282e+38", LOWEST),
+        ("f4", "-3.402823e+38", LOWEST),
+        ("f4", "-3.402823e+38", -3.4028230607370965e38),
+        ("f4", "-3.4028230607370965e+38", -3.4028230607370965e38),
+        ("f4", "-3.4028226550889045e+38", -3.4028226550889045e38),
+        ("f4", "3.40283e+38", -LOWEST),
+        ("f4", "-1.797693e+308", LOWEST),
+        ("f4", "-inf", -np.inf),
+        ("f8", "-3.40282346638529e+38", float(LOWEST)),
+        ("f8", "9.96921e+36", 9.969209968386869e36),
+        ("f8", "-1.79769313486232e+308", np.finfo("f8").min),
+    ],
 )
 def test_the_declared_value_is_no_data_and_sets_no_peak(tmp_path, source, output, dtype, text, value):
     pixels = np.where(HOLE, value, 255).astype(dtype)
