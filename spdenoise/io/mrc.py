@@ -117,7 +117,9 @@ class Writer(BaseWriter):
             self._copy(source, self._native.data.stop, raw.size_of(source))
         if found.count:
             header["dmin"], header["dmax"], header["dmean"] = found.low, found.high, found.mean
-            header["rms"] = sqrt(found.squares / found.count)
+            # A header from before the year 2000 has no signature, and keeps its Y origin in this place.
+            if header["map"].item().startswith(b"MAP"):
+                header["rms"] = sqrt(found.squares / found.count)
         if 0 <= header["nlabl"] < len(header["label"]):
             header["label"][header["nlabl"]] = f"Processed by spdenoise {__version__}".ljust(_LABEL_BYTES)
             header["nlabl"] += 1

@@ -5,7 +5,7 @@ libwebp's own animation encoder would merge equal frames, and discard the colour
 
 import io
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, NamedTuple
 
 import imageio.v3 as iio
 import numpy as np
@@ -24,6 +24,13 @@ _REPLACES_CANVAS = b"\2"
 _KNOWN_CHUNKS = {b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP "}
 _DEFAULT_SECONDS = 0.1
 _QUICK, _SMALL = {"method": 1, "quality": 10}, {"method": 5, "quality": 90}
+# Transparent black and opaque white, which encoders write when nobody chose a background.
+_DEFAULT_BACKGROUNDS = (bytes(4), b"\xff" * 4)
+
+
+class Native(NamedTuple):
+    background: bytes
+    """An animation's background colour, as blue, green, red and alpha."""
 
 
 def read(stream: IO[bytes], max_pixels: int) -> Image:
@@ -38,6 +45,10 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
         pictures = [palettes.as_grey(picture) for picture in pictures]
     icc, exif, xmp = (bytes(named.get(kind, b"")) for kind in (b"ICCP", b"EXIF", b"XMP "))
     metadata = Metadata(icc=icc or None, exif=exif.removeprefix(JPEG_PREFIX) or None, xmp=xmp or None)
+    if delays:
+        background = bytes(named[b"ANIM"][:4])
+        names = () if background in _DEFAULT_BACKGROUNDS else ("background colour",)
+        metadata = metadata._replace(native=Native(background), native_names=names)
     times: list[float | None] = [*delays] or [None]
     return image_of(
         "webp",
@@ -90,8 +101,9 @@ class Writer(BaseWriter):
             icc = None
             self.lose("ICC profile")
         size = _triple(first.layout.columns - 1) + _triple(first.layout.rows - 1)
-        is_animated = len(self.frames) > 1
-        pictures = self._animation(size) if is_animated else self._picture(first)
+        native = first.metadata.native_as(Native)
+        is_animated = len(self.frames) > 1 or native is not None
+        pictures = self._animation(size, native or Native(bytes(4))) if is_animated else self._picture(first)
         present = {
             _HAS_PROFILE: icc,
             _HAS_ALPHA: first.extra is not None,
@@ -104,8 +116,10 @@ class Writer(BaseWriter):
         parts = b"WEBP", header, _chunk(b"ICCP", icc), pictures, _chunk(b"EXIF", exif), _chunk(b"XMP ", xmp)
         self.stream.write(_chunk(b"RIFF", b"".join(parts)))
 
-    def _animation(self, size: bytes) -> bytes:
-        chunks = [_chunk(b"ANIM", bytes(4) + min(self.image.plays or 0, 65535).to_bytes(2, "little"))]
+    def _animation(self, size: bytes, native: Native) -> bytes:
+        chunks = [
+            _chunk(b"ANIM", native.background + min(self.image.plays or 0, 65535).to_bytes(2, "little"))
+        ]
         for frame in self.frames:
             delay = _triple(round(1000 * (_DEFAULT_SECONDS if frame.seconds is None else frame.seconds)))
             chunks.append(_chunk(b"ANMF", bytes(6) + size + delay + _REPLACES_CANVAS + self._picture(frame)))

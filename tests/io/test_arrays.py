@@ -39,6 +39,15 @@ def test_old_imod_bytes_are_unsigned(tmp_path):
     assert read_samples(tmp_path / "in.st")[0].ravel().tolist() == [255, 3]
 
 
+def test_an_old_mrc_header_keeps_its_origin(tmp_path):
+    mrcfile.write(tmp_path / "in.mrc", random_pixels((5, 6), "i2"))
+    data, origin = bytearray((tmp_path / "in.mrc").read_bytes()), np.float32([30, 10, 20]).tobytes()
+    data[208:220] = origin
+    (tmp_path / "in.mrc").write_bytes(data)
+    rewrite(tmp_path / "in.mrc", tmp_path / "out.mrc", np.flipud)
+    assert (tmp_path / "out.mrc").read_bytes()[208:220] == origin
+
+
 def test_a_new_mrc_is_valid_or_refused(tmp_path):
     stack = random_pixels((2, 5, 6))
     np.save(tmp_path / "in.npy", stack)

@@ -79,3 +79,13 @@ def test_a_wholly_transparent_picture_can_be_written(tmp_path):
     Image.new("RGBA", (3, 2)).save(tmp_path / "in.png")
     rewrite(tmp_path / "in.png", tmp_path / "out.gif")
     assert not np.any(pillow_frames(tmp_path / "out.gif"))
+
+
+@pytest.mark.parametrize("background", [2, 9])
+def test_the_background_colour_is_kept_whether_or_not_a_pixel_has_it(tmp_path, background):
+    picture, palette = Image.fromarray(random_pixels((8, 8), top=3)), random_pixels((16, 3))
+    picture.putpalette(palette.tobytes())
+    picture.save(tmp_path / "in.gif", background=background, optimize=False)
+    rewrite(tmp_path / "in.gif", tmp_path / "out.gif", np.flipud)
+    with Image.open(tmp_path / "out.gif") as image:
+        assert image.getpalette()[3 * image.info["background"] :][:3] == palette[background].tolist()

@@ -54,3 +54,23 @@ def test_a_deep_jpeg_is_unsupported_and_not_damaged(photo):
     photo.write_bytes(photo.read_bytes().replace(b"\xff\xc2\x00\x11\x08", b"\xff\xc2\x00\x11\x0c", 1))
     with pytest.raises(FileError, match=r"not supported \(12-bit JPEG\)"):
         read_samples(photo)
+
+
+def test_every_comment_is_kept_in_its_order(tmp_path, photo):
+    comments = [b"first", b"MPF\0 second", b"third"]
+    segments = b"".join(b"\xff\xfe" + (len(text) + 2).to_bytes(2) + text for text in comments)
+    photo.write_bytes(b"\xff\xd8" + segments + photo.read_bytes()[2:])
+    rewrite(photo, tmp_path / "out.jpg", np.flipud)
+    with Image.open(photo) as before, Image.open(tmp_path / "out.jpg") as after:
+        assert [body for name, body in after.applist if name == "COM"] == comments
+        before.seek(1)
+        after.seek(1)
+        assert_array_equal(after, before)
+
+
+def test_the_shape_of_a_pixel_is_kept_or_its_loss_is_named(tmp_path):
+    Image.fromarray(random_pixels((8, 8))).save(source := tmp_path / "in.jpg")
+    source.write_bytes(source.read_bytes().replace(b"\0\0\1\0\1\0\0", b"\0\0\2\0\1\0\0", 1))
+    rewrite(source, tmp_path / "out.png")
+    assert Image.open(tmp_path / "out.png").info["aspect"] == (2, 1)
+    assert "resolution" in rewrite(source, tmp_path / "out.jpg", np.flipud)

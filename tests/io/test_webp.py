@@ -41,3 +41,11 @@ def test_an_animation_keeps_its_timing_and_its_equal_frames(tmp_path):
         assert ([duration for _, duration in frames], image.info["loop"]) == ([30, 70, 500], 4)
     for (written, _), read in zip(frames, read_samples(tmp_path / "in.webp"), strict=True):
         assert_array_equal(written, np.dstack([np.ones((8, 10, 3)), read[..., 3]]))
+
+
+def test_an_animation_keeps_its_background_or_names_the_loss(tmp_path):
+    first, *rest = (Image.fromarray(frame) for frame in random_pixels((2, 8, 10, 3)))
+    first.save(tmp_path / "in.webp", save_all=True, append_images=rest, background=(10, 20, 30, 255))
+    assert rewrite(tmp_path / "in.webp", tmp_path / "out.webp", np.flipud) == ""
+    assert Image.open(tmp_path / "out.webp").info["background"] == (10, 20, 30, 255)
+    assert "background colour" in rewrite(tmp_path / "in.webp", tmp_path / "out.png")

@@ -23,6 +23,8 @@ class Native(NamedTuple):
     extensions: bytes
     """Comments and unknown application blocks, as stored."""
     interlaced: bool
+    background: bytes
+    """Red, green and blue; empty if the file names no background colour."""
 
 
 def palette_bytes(flags: int) -> int:

@@ -26,15 +26,16 @@ class _Picture(NamedTuple):
 
 
 def read(stream: IO[bytes], max_pixels: int) -> Image:
-    _, columns, rows, flags, _, aspect = blocks.SCREEN.unpack(_take(stream, blocks.SCREEN.size))
+    _, columns, rows, flags, background, aspect = blocks.SCREEN.unpack(_take(stream, blocks.SCREEN.size))
     check_size(rows, columns, max_pixels)
-    pictures, extensions = _read_blocks(stream, _take(stream, blocks.palette_bytes(flags)), max_pixels)
+    palette = _take(stream, blocks.palette_bytes(flags))
+    pictures, extensions = _read_blocks(stream, palette, max_pixels)
     # Like browsers, enlarge a screen that is too small for its pictures rather than crop them.
     rows = max(rows, *(picture.region[0].stop for picture in pictures))
     columns = max(columns, *(picture.region[1].stop for picture in pictures))
     check_size(rows, columns, max_pixels, 4 * len(pictures))
 
-    metadata, plays = _read_metadata(extensions, pictures[0].interlaced)
+    metadata, plays = _read_metadata(extensions, pictures[0].interlaced, palette[3 * background :][:3])
     if aspect not in (0, 49):
         metadata = metadata._replace(resolution=Resolution(64, aspect + 15, per_inch=False))
     canvases = list(_compose(pictures, rows, columns))
@@ -150,7 +151,9 @@ def _are_tiles(pictures: list[_Picture], rows: int, columns: int) -> bool:
     return True
 
 
-def _read_metadata(extensions: list[bytes], interlaced: bool) -> tuple[Metadata, int | None]:
+def _read_metadata(
+    extensions: list[bytes], interlaced: bool, background: bytes
+) -> tuple[Metadata, int | None]:
     metadata, plays, kept = Metadata(), None, []
     for extension in extensions:
         label, application, stored = extension[:1], extension[2:13], extension[13:]
@@ -166,4 +169,5 @@ def _read_metadata(extensions: list[bytes], interlaced: bool) -> tuple[Metadata,
         elif label in (blocks.COMMENT_LABEL, blocks.APPLICATION_LABEL):
             kept.append(blocks.EXTENSION + extension)
     names = ("comment",) if any(extension[1:2] == blocks.COMMENT_LABEL for extension in kept) else ()
-    return metadata._replace(native=blocks.Native(b"".join(kept), interlaced), native_names=names), plays
+    native = blocks.Native(b"".join(kept), interlaced, background)
+    return metadata._replace(native=native, native_names=names), plays

@@ -75,9 +75,12 @@ class Writer(BaseWriter):
         return with_gaps, np.vstack([palette, hidden]), transparent
 
     def _write_screen(self, frame: Frame, palette: np.ndarray) -> None:
+        background = 0
+        if (native := frame.metadata.native_as(blocks.Native)) and native.background:
+            palette, background = _find_or_add(palette, np.frombuffer(native.background, np.uint8))
         flags, table = _colour_table(palette)
-        screen = blocks.SCREEN.pack(b"GIF89a", frame.layout.columns, frame.layout.rows, flags | 0x70, 0, 0)
-        self.stream.write(screen + table)
+        size = frame.layout.columns, frame.layout.rows
+        self.stream.write(blocks.SCREEN.pack(b"GIF89a", *size, flags | 0x70, background, 0) + table)
         plays = self.image.plays
         if plays != 1 and (plays is not None or len(self.frames) > 1):
             repeats = min(plays - 1, 65535) if plays else 0
@@ -106,6 +109,13 @@ class Writer(BaseWriter):
 
 def _select(pixels: np.ndarray, drawn: np.ndarray) -> np.ndarray:
     return pixels if drawn.all() else pixels[drawn][:, None]
+
+
+def _find_or_add(palette: np.ndarray, colour: np.ndarray) -> tuple[np.ndarray, int]:
+    """A palette and the index of ``colour`` in it. A full palette gives its nearest entry."""
+    if len(palette) < 256 and not (palette == colour).all(axis=1).any():
+        palette = np.vstack([palette, colour])
+    return palette, int(np.abs(palette.astype(int) - colour).sum(axis=1).argmin())
 
 
 def _colour_table(palette: np.ndarray) -> tuple[int, bytes]:

@@ -1,4 +1,4 @@
-"""What a JPEG holds beside its picture: a gain map, a video, further pictures, or extended XMP."""
+"""What a JPEG holds beside its picture: comments, a gain map, a video, further pictures, or extended XMP."""
 
 import re
 import struct
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
 _APPLICATIONS = range(0xE0, 0xF0)
-_END = 0xD9
+_END, _COMMENT = 0xD9, 0xFE
 _FRAME_HEADERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
 _PICTURE_INDEX = b"MPF\0"
@@ -41,6 +41,7 @@ class Segment(NamedTuple):
 
 class Attachments(NamedTuple):
     segments: tuple[Segment, ...]
+    comments: tuple[Segment, ...]
     trailer: bytes
     """Whatever follows the main picture."""
     trailer_start: int
@@ -80,16 +81,18 @@ def find_attachments(data: bytes, xmp: bytes) -> Attachments:
     }
     names = [name for name, found in present.items() if found] or ["data after the picture"] * bool(trailer)
     names += ["extended XMP data"] * any(segment.body.startswith(_EXTENDED_XMP) for segment in kept)
-    return Attachments(kept, trailer, end, tuple(names), len(kept) < len(others))
+    comments = tuple(segment for segment in segments if segment.marker == _COMMENT)
+    return Attachments(kept, comments, trailer, end, tuple(names), len(kept) < len(others))
 
 
 def attach(picture: bytes, attachments: Attachments) -> bytes:
     """A newly encoded ``picture`` with the attachments of its source."""
     place = next(s.start for s in read_segments(picture) if s.marker not in _APPLICATIONS)
-    size = len(picture) + sum(segment.end - segment.start for segment in attachments.segments)
+    segments = attachments.segments + attachments.comments
+    size = len(picture) + sum(segment.end - segment.start for segment in segments)
     head = picture[:place]
-    for segment in attachments.segments:
-        if segment.body.startswith(_PICTURE_INDEX):
+    for segment in segments:
+        if segment.marker != _COMMENT and segment.body.startswith(_PICTURE_INDEX):
             shift = (size - len(head)) - (attachments.trailer_start - segment.start)
             segment = segment._replace(body=_PICTURE_INDEX + _reindex(segment.body[4:], size, shift))
         head += segment.encoded()

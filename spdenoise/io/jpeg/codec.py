@@ -1,10 +1,10 @@
 """JPEG. Writing it is lossy, so a file whose pixels did not change is copied instead."""
 
 import io
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from spdenoise.io.exif import JPEG_PREFIX
-from spdenoise.io.image import Frame, Image, Layout, Metadata, image_of, make_frame
+from spdenoise.io.image import Frame, Image, Layout, Metadata, Resolution, image_of, make_frame
 from spdenoise.io.jpeg.attachments import (
     Attachments,
     attach,
@@ -21,7 +21,6 @@ _COMMON_CODINGS = (0xC0, 0xC1, 0xC2)
 
 
 class Native(NamedTuple):
-    comment: bytes | None
     xmp: bytes | None
     """As stored, with its declarations of the attachments."""
     attachments: Attachments
@@ -34,17 +33,15 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
     except (OSError, ValueError):
         _refuse_rare_coding(data)
         raise
-    xmp, comment = info.get("xmp"), info.get("comment")
+    xmp = info.get("xmp")
     attachments = find_attachments(data, xmp or b"")
-    # Without a unit of its own, Pillow reports the resolution in the EXIF data or else invents 72.
-    has_resolution = info.get("jfif_unit") in (1, 2) or info.get("dpi") != (72, 72)
     metadata = Metadata(
         icc=info.get("icc_profile"),
-        resolution=resolution_from_dpi(info.get("dpi")) if has_resolution else None,
+        resolution=_resolution(info),
         exif=info.get("exif", b"").removeprefix(JPEG_PREFIX) or None,
         xmp=without_declarations(xmp) if xmp and attachments.names else xmp,
-        native=Native(comment, xmp, attachments),
-        native_names=(*["comment"] * bool(comment), *attachments.names),
+        native=Native(xmp, attachments),
+        native_names=(*["comment"] * bool(attachments.comments), *attachments.names),
     )
     if info["mode"] == "CMYK":
         rows, columns, channels = pixels.shape
@@ -54,6 +51,14 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
     present = {"IPTC data": "photoshop" in info, "private JPEG segments": attachments.has_unknown_segments}
     unwritable = tuple(name for name, found in present.items() if found)
     return image_of("jpeg", [frame], unwritable=unwritable, encoded=data)
+
+
+def _resolution(info: dict[str, Any]) -> Resolution | None:
+    # Without a unit of its own, Pillow reports the resolution in the EXIF data or else invents 72.
+    if info.get("jfif_unit") in (1, 2) or info.get("dpi", (72, 72)) != (72, 72):
+        return resolution_from_dpi(info.get("dpi"))
+    x, y = info.get("jfif_density", (1, 1))
+    return Resolution(x, y, per_inch=False) if x != y and x and y else None
 
 
 def _refuse_rare_coding(data: bytes) -> None:
@@ -92,7 +97,6 @@ class Writer(BaseWriter):
             dpi=dpi,
             exif=exif and JPEG_PREFIX + exif,
             xmp=self._fitting(native.xmp if native else metadata.xmp, "XMP data"),
-            comment=native and native.comment,
         )
         self.stream.write(attach(picture.getvalue(), native.attachments) if native else picture.getvalue())
         if native and native.attachments.trailer:
