@@ -1,17 +1,152 @@
-"""The little that must be known of EXIF: the orientation, which TIFF keeps in a tag of its own."""
+"""EXIF data, which is a small TIFF file without pixels: directories of tagged fields."""
 
+import io
+import os
 import struct
+from collections.abc import Container
 from contextlib import suppress
+from typing import IO, Literal, NamedTuple
 
-ORIENTATION_TAG = 274
+ORIENTATION_TAG, EXIF_TAG, GPS_TAG, MAKER_NOTE_TAG = 274, 34665, 34853, 37500
+_INTEROPERABILITY_TAG = 40965
 JPEG_PREFIX = b"Exif\0\0"
+
+# For the first directory (None) and the EXIF directory, the tags that point to further directories.
+_POINTERS = {None: (EXIF_TAG, GPS_TAG, _INTEROPERABILITY_TAG), EXIF_TAG: (_INTEROPERABILITY_TAG,)}
+_SHORT, _LONG, _LONG8 = 3, 4, 16
+# The bytes of one value, for the field types of TIFF, BigTIFF and EXIF 3.
+_TYPE_BYTES = {
+    1: 1,
+    2: 1,
+    3: 2,
+    4: 4,
+    5: 8,
+    6: 1,
+    7: 1,
+    8: 2,
+    9: 4,
+    10: 8,
+    11: 4,
+    12: 8,
+    16: 8,
+    17: 8,
+    129: 1,
+}
+
+
+class Field(NamedTuple):
+    type: int
+    length: int
+    """The number of values."""
+    data: bytes
+
+
+ByteOrder = Literal["<", ">"]
+Directory = dict[int, "Field | Directory"]
+
+
+class Directories:
+    """Reads and appends the directories of a TIFF structure. Every field keeps its bytes."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream, self._size = stream, stream.seek(0, os.SEEK_END)
+        signature = self._read(0, 4)
+        self.order: ByteOrder = "<" if signature.startswith(b"II") else ">"
+        is_big = b"+" in signature
+        self._count = struct.Struct(self.order + ("Q" if is_big else "H"))
+        self._offset = struct.Struct(self.order + ("Q" if is_big else "I"))
+        self._entry = struct.Struct(self.order + ("HHQ8s" if is_big else "HHI4s"))
+        self.first_link = self._offset.size
+        """Where the header holds the offset of the first directory."""
+
+    def follow(self, link: int) -> int:
+        return self._offset.unpack(self._read(link, self._offset.size))[0]
+
+    def next_link(self, offset: int) -> int:
+        """Where the directory at ``offset`` holds the offset of the next one."""
+        (count,) = self._count.unpack(self._read(offset, self._count.size))
+        return offset + self._count.size + count * self._entry.size
+
+    def read(self, offset: int, wanted: Container[int] | None = None, parent: int | None = None) -> Directory:
+        """The ``wanted`` fields, with the directories below them. Damage raises a ``ValueError``."""
+        directory: Directory = {}
+        total = 0
+        for tag, kind, length, inline in self._entries(offset):
+            if wanted is not None and tag not in wanted:
+                continue
+            (place,) = self._offset.unpack(inline)
+            if tag in _POINTERS.get(parent, ()):
+                # A classic offset in a BigTIFF entry fills only its first half.
+                place = place if kind >= _LONG8 else struct.unpack_from(self.order + "I", inline)[0]
+                directory[tag] = self.read(place, parent=tag)
+            elif kind in _TYPE_BYTES and (total := total + length * _TYPE_BYTES[kind]) <= self._size:
+                size = length * _TYPE_BYTES[kind]
+                directory[tag] = Field(
+                    kind, length, inline[:size] if size <= len(inline) else self._read(place, size)
+                )
+            elif length:
+                raise ValueError(f"the field {tag} is not valid")
+        return directory
+
+    def extend(self, link: int, fields: Directory) -> None:
+        """Add fields to the directory that ``link`` leads to, which moves to the end of the stream."""
+        offset = self.follow(link)
+        old, following = (self._entries(offset), self.follow(self.next_link(offset))) if offset else ([], 0)
+        moved = self._append_directory(fields, old, following)
+        self._stream.seek(link)
+        self._stream.write(self._offset.pack(moved))
+
+    def _append_directory(self, fields: Directory, old: list[tuple], following: int = 0) -> int:
+        entries = list(old)
+        for tag in sorted(fields.keys() - {entry[0] for entry in old}):
+            field = fields[tag]
+            if not isinstance(field, Field):
+                pointer = self._offset.pack(self._append_directory(field, []))
+                field = Field(_LONG if len(pointer) == 4 else _LONG8, 1, pointer)
+            fits = len(field.data) <= self._offset.size
+            inline = field.data if fits else self._offset.pack(self._append(field.data))
+            entries.append((tag, field.type, field.length, inline))
+        table = b"".join(self._entry.pack(*entry) for entry in sorted(entries, key=lambda entry: entry[0]))
+        return self._append(self._count.pack(len(entries)) + table + self._offset.pack(following))
+
+    def _append(self, data: bytes) -> int:
+        # TIFF wants every offset to be even.
+        end = self._stream.seek(0, os.SEEK_END)
+        self._size = end + self._stream.write(bytes(end % 2) + data)
+        return end + end % 2
+
+    def _entries(self, offset: int) -> list[tuple]:
+        start = offset + self._count.size
+        return list(self._entry.iter_unpack(self._read(start, self.next_link(offset) - start)))
+
+    def _read(self, offset: int, size: int) -> bytes:
+        if offset + size > self._size:
+            raise ValueError("a directory points outside the file")
+        self._stream.seek(offset)
+        return self._stream.read(size)
+
+
+def encode_exif(fields: Directory, order: ByteOrder) -> bytes:
+    """An EXIF block of fields whose bytes are in this order."""
+    stream = io.BytesIO((b"II*\0" if order == "<" else b"MM\0*") + bytes(4))
+    directories = Directories(stream)
+    directories.extend(directories.first_link, fields)
+    return stream.getvalue()
+
+
+def decode_exif(exif: bytes) -> tuple[Directory, ByteOrder]:
+    """The fields and their byte order. Damage raises a ``ValueError``."""
+    directories = Directories(io.BytesIO(exif))
+    return directories.read(directories.follow(directories.first_link)), directories.order
 
 
 def orientation_exif(orientation: int) -> bytes | None:
     """An EXIF block that holds only an orientation, or None for the default one."""
-    if orientation == 1:
-        return None
-    return struct.pack(">4sIHHHIHHI", b"MM\0*", 8, 1, ORIENTATION_TAG, 3, 1, orientation, 0, 0)
+    return (
+        None
+        if orientation == 1
+        else encode_exif({ORIENTATION_TAG: Field(_SHORT, 1, int(orientation).to_bytes(2))}, ">")
+    )
 
 
 def read_orientation(exif: bytes | None) -> int:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from tifffile import RESUNIT, TiffPage, TiffTag
 
-from spdenoise.io.exif import ORIENTATION_TAG, orientation_exif
+from spdenoise.io.exif import ORIENTATION_TAG, ByteOrder, Directory
 from spdenoise.io.image import Metadata, Resolution
+from spdenoise.io.tiff.camera import CAMERA_TAGS, read_camera_fields, read_exif
 
 DESCRIPTION, XMP, PROFILE, NO_DATA = 270, 700, 34675, 42113
 _IMAGEJ_TAGS = (DESCRIPTION, 50838, 50839)
@@ -36,9 +37,10 @@ _UNWRITABLE = {
     50784: "SketchBook layers",
     330: "reduced-size copies (SubIFDs)",
     400: "global parameters",
+    40965: "EXIF interoperability data",
+    # These two are written anew, unless they are damaged.
     34665: "EXIF data",
     34853: "GPS data",
-    40965: "EXIF data",
     34412: "Zeiss LSM metadata",
     **dict.fromkeys(range(33628, 33632), "MetaMorph metadata"),
 }
@@ -56,7 +58,7 @@ StoredTag = tuple[int, int, int, bytes | Sequence[int], bool]
 class Native(NamedTuple):
     """What a TIFF output takes over from a page of a TIFF input."""
 
-    byte_order: str
+    byte_order: ByteOrder
     is_big: bool
     is_back_to_back: bool
     """ImageJ and tifffile read a plain stack's first page, and expect the other frames right behind it."""
@@ -88,9 +90,15 @@ class MaskPage(NamedTuple):
 
 
 def unwritable_parts(page: TiffPage) -> list[str]:
-    return [
-        _UNWRITABLE.get(tag.code, "private directories") for tag in page.tags.values() if _is_unwritable(tag)
-    ]
+    kept = () if read_camera_fields(page) is None else CAMERA_TAGS
+    lost = [tag.code for tag in page.tags.values() if _is_unwritable(tag) and tag.code not in kept]
+    return [_UNWRITABLE.get(code, "private directories") for code in lost]
+
+
+def descriptive_fields(exif: Directory) -> Directory:
+    """Those fields of an EXIF block's first directory that hold for a newly written page."""
+    skipped = _STORAGE.union(_RESOLUTION, _UNWRITABLE).difference(CAMERA_TAGS)
+    return {tag: field for tag, field in exif.items() if tag not in skipped}
 
 
 def read_metadata(page: TiffPage, palette: np.ndarray | None, follows_previous: bool) -> Metadata:
@@ -117,14 +125,13 @@ def read_metadata(page: TiffPage, palette: np.ndarray | None, follows_previous: 
         _stored_resolution(page),
         stored,
     )
-    orientation = page.tags.valueof(ORIENTATION_TAG, 1)
     names = [name for tag in kept if (name := _name_for_users(tag, page))]
     if page.colormap is not None and palette is None:
         names.append("display colour table")
     return Metadata(
         icc=values.get(PROFILE),
         resolution=_resolution(native.resolution),
-        exif=orientation_exif(orientation) if orientation in range(1, 9) else None,
+        exif=read_exif(page),
         xmp=values.get(XMP),
         native=native,
         native_names=tuple(dict.fromkeys(names)),

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import IO, Any, Literal, cast
+from typing import IO, Any, cast
 
 import numpy as np
 from tifffile import COMPRESSION, FILETYPE, PHOTOMETRIC, RESUNIT, TiffWriter
@@ -11,10 +11,20 @@ from tifffile import COMPRESSION, FILETYPE, PHOTOMETRIC, RESUNIT, TiffWriter
 from spdenoise.io import no_data
 from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError
-from spdenoise.io.exif import ORIENTATION_TAG, read_orientation
+from spdenoise.io.exif import (
+    EXIF_TAG,
+    MAKER_NOTE_TAG,
+    ORIENTATION_TAG,
+    ByteOrder,
+    Directory,
+    decode_exif,
+    holds_more_than_orientation,
+    read_orientation,
+)
 from spdenoise.io.image import Frame, Layout, Metadata
+from spdenoise.io.tiff.camera import add_fields
 from spdenoise.io.tiff.reader import EXTRA_KINDS, invert
-from spdenoise.io.tiff.tags import NO_DATA, XMP, MaskPage, Native, StoredTag
+from spdenoise.io.tiff.tags import NO_DATA, XMP, MaskPage, Native, StoredTag, descriptive_fields
 from spdenoise.io.writing import BaseWriter, match_profile
 
 _PHOTOMETRICS = {"RGB": PHOTOMETRIC.RGB, "CMYK": PHOTOMETRIC.SEPARATED}
@@ -34,9 +44,20 @@ _Settings = dict[str, Any]
 
 
 class Writer(BaseWriter):
-    holds = ("frames", "alpha", "ICC profile", "resolution", "orientation", "XMP data", "no-data marks")
+    holds = (
+        "frames",
+        "alpha",
+        "ICC profile",
+        "resolution",
+        "orientation",
+        "EXIF data",
+        "XMP data",
+        "no-data marks",
+    )
     _tiff: TiffWriter | None = None
     _pages = 0
+    _byte_order: ByteOrder = "<"
+    _exif_by_page: dict[int, Directory]
     _waiting_masks: tuple[MaskPage, ...] = ()
 
     def check(self, layout: Layout) -> None:
@@ -58,11 +79,18 @@ class Writer(BaseWriter):
             settings["planarconfig"] = "contig"
         # The bit packer takes any array for a contiguous one.
         samples = np.ascontiguousarray(samples)
+        exif, exif_order = self._decode_exif(frame.metadata.exif)
         if self._tiff is None:
+            # Parts of EXIF data, such as a maker's note, cannot be turned to another byte order.
+            self._byte_order, self._exif_by_page = native.byte_order if native else exif_order, {}
             self._tiff = self._open(native, settings["compression"])
+        if exif and exif_order == self._byte_order:
+            self._exif_by_page[self._pages] = exif
+        elif exif:
+            self.lose("EXIF data")
         if has_holes and native:
             settings |= {"compression": COMPRESSION.ADOBE_DEFLATE, "predictor": False}
-            stored = samples.astype(samples.dtype.newbyteorder(">" if native.byte_order == ">" else "<"))
+            stored = samples.astype(samples.dtype.newbyteorder(self._byte_order))
             self._write(
                 _sparse_tiles(stored, frame, settings), shape=stored.shape, dtype=stored.dtype, **settings
             )
@@ -72,6 +100,18 @@ class Writer(BaseWriter):
         while self._waiting_masks and self._waiting_masks[0].number <= self._pages:
             mask, self._waiting_masks = self._waiting_masks[0], self._waiting_masks[1:]
             self._write(mask.shown, **_mask_settings(mask.native))
+
+    def _decode_exif(self, exif: bytes | None) -> tuple[Directory, ByteOrder]:
+        if not exif or not holds_more_than_orientation(exif):
+            return {}, "<"
+        try:
+            fields, order = decode_exif(exif)
+        except ValueError:
+            self.lose("EXIF data")
+            return {}, "<"
+        if MAKER_NOTE_TAG in fields.get(EXIF_TAG, {}):
+            self.warn("the camera maker's note in the EXIF data has moved, so some programs may misread it")
+        return descriptive_fields(fields), order
 
     def _mark_no_data(self, frame: Frame, native: Native | None, settings: _Settings) -> bool:
         """Declare no data as the source did, and return whether that is by leaving tiles out."""
@@ -111,22 +151,24 @@ class Writer(BaseWriter):
             raise
 
     def encode(self) -> None:
-        if self._tiff:
-            self._tiff.close()
-            self._tiff = None
+        assert self._tiff
+        tiff, self._tiff = self._tiff, None
+        tiff.close()
+        if self._exif_by_page:
+            add_fields(self.stream, self._exif_by_page)
 
     def close(self) -> None:
         # The file is being discarded, and its first error is the one to report.
-        with suppress(Exception):
-            self.encode()
+        if self._tiff:
+            with suppress(Exception):
+                self._tiff.close()
 
     def _open(self, native: Native | None, compression: int) -> TiffWriter:
         size = sum(layout.samples * layout.dtype.itemsize + 1024 for layout in self.image.layouts)
         is_big = size * (1 if compression == COMPRESSION.NONE else _WORST_GROWTH) > _CLASSIC_BYTES
-        order: Literal["<", ">"] = ">" if native and native.byte_order == ">" else "<"
         handle = cast(IO[bytes], _Named(self.stream))
         return TiffWriter(
-            handle, bigtiff=is_big or bool(native and native.is_big), byteorder=order, ome=False
+            handle, bigtiff=is_big or bool(native and native.is_big), byteorder=self._byte_order, ome=False
         )
 
     def _as_palette(self, frame: Frame, native: Native | None) -> tuple[np.ndarray, _Settings] | None:
