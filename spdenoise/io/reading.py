@@ -1,11 +1,12 @@
 """Open an image by its content, from a path or from standard input."""
 
-import gzip
 import os
+import re
 import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
@@ -25,7 +26,8 @@ from spdenoise.io.image import Frame, Image
 from spdenoise.io.target import SPOOL_BYTES
 
 _HEAD_BYTES = 2048
-_GZIP = b"\x1f\x8b"
+# The signatures of compressed files, by the standard module that unpacks them.
+_ARCHIVES = {"gzip": rb"\x1f\x8b\x08", "bz2": rb"BZh[1-9]1AY&SY"}
 
 
 @contextmanager
@@ -71,16 +73,17 @@ def _open_source(path: str, stack: ExitStack) -> tuple[IO[bytes], Format]:
         stream = stream if stream.seekable() else _spooled(stream, stack)
     head = stream.read(_HEAD_BYTES)
     stream.seek(0)
+    archive = next((name for name, signature in _ARCHIVES.items() if re.match(signature, head)), None)
     # An MRC header starts with the width, which may spell any signature.
-    if not head.startswith(_GZIP + b"\x08") or format_of_content(head):
+    if not archive or format_of_content(head):
         return stream, _identify(head, path)
-    with gzip.GzipFile(fileobj=stream, mode="rb") as unpacked:
+    with import_module(archive).open(stream) as unpacked:
         file_format = _identify(unpacked.read(_HEAD_BYTES), path)
         unpacked.seek(0)
         return _spooled(unpacked, stack), file_format
 
 
-def _spooled(stream: IO[bytes] | gzip.GzipFile, stack: ExitStack) -> IO[bytes]:
+def _spooled(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
     copy = stack.enter_context(SpooledTemporaryFile(SPOOL_BYTES))  # noqa: SIM115
     shutil.copyfileobj(stream, copy)
     copy.seek(0)

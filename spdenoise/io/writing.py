@@ -4,6 +4,7 @@ import gzip
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from io import BufferedIOBase
 from tempfile import SpooledTemporaryFile
 from typing import IO, ClassVar
 
@@ -12,7 +13,7 @@ import numpy as np
 from spdenoise.io import no_data
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.exif import holds_more_than_orientation, read_orientation
-from spdenoise.io.formats import FORMATS, Format, format_of_name, is_gzip_name
+from spdenoise.io.formats import FORMATS, Format, archive_extension, format_of_name
 from spdenoise.io.image import ColourModel, Frame, Image, Layout
 from spdenoise.io.target import SPOOL_BYTES, open_target, target_name
 
@@ -178,7 +179,8 @@ def create_image(
     """Yield a writer for frames like those of ``image``. The file appears when the block succeeds."""
     file_format = file_format or format_of_name(path) or FORMATS[image.format]
     with open_target(path, overwrite) as target:
-        with _gzipping(target, compress) if is_gzip_name(path) else nullcontext(target) as stream:
+        archive = archive_extension(path)
+        with _archiving(target, archive, compress) if archive else nullcontext(target) as stream:
             writer: BaseWriter = file_format.load().Writer(stream, path, file_format, image, compress)
             try:
                 yield writer
@@ -189,10 +191,18 @@ def create_image(
 
 
 @contextmanager
-def _gzipping(target: IO[bytes], compress: bool) -> Iterator[IO[bytes]]:
+def _archiving(target: IO[bytes], extension: str, compress: bool) -> Iterator[IO[bytes]]:
     """Writers seek, so they fill a temporary file first."""
     with SpooledTemporaryFile(SPOOL_BYTES) as plain:
         yield plain
         plain.seek(0)
-        with gzip.GzipFile("", "wb", 9 if compress else 1, target, mtime=0) as packed:
+        level = 9 if compress else 1
+        if extension == ".gz":
+            packed: BufferedIOBase = gzip.GzipFile("", "wb", level, target, mtime=0)
+        else:
+            # Some builds of Python lack this module.
+            import bz2
+
+            packed = bz2.BZ2File(target, "wb", compresslevel=level)
+        with packed:
             shutil.copyfileobj(plain, packed)
