@@ -15,7 +15,6 @@ _EXPORT = "save the array as .npy or TIFF"
 _TABLE = (
     # The 128 bytes before DICOM's signature are free, and often imitate a TIFF.
     ("DICOM", rb".{128}DICM", "export the pixels as TIFF"),
-    ("HDF5", rb"(?:.{512}){0,2}\x89HDF\r\n\x1a\n", _EXPORT),
     ("HDF4", rb"\x0e\x03\x13\x01", _EXPORT),
     ("NetCDF", rb"CDF[\x01\x02\x05]", _EXPORT),
     ("AVIF", rb".{4}ftyp(?:avi[fs]|mif1.{4}(?:.{4}){0,3}avif)", _CONVERT),

@@ -14,7 +14,6 @@ from spdenoise.io.complaints import heeded
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.foreign import refuse_foreign
 from spdenoise.io.formats import (
-    FORMATS,
     MAX_PIXELS,
     STANDARD_STREAM,
     Format,
@@ -43,8 +42,9 @@ def open_image(path: str, max_pixels: int = MAX_PIXELS, dataset: str | None = No
             module = file_format.load()
         damaged = f"the {file_format.label} data is damaged or cut short"
         warnings: list[str] = []
+        choice = (dataset,) if file_format.name == "hdf5" else ()
         with blaming(name, damaged), heeded(warnings):
-            image: Image = module.read(stream, max_pixels)
+            image: Image = module.read(stream, max_pixels, *choice)
         warnings += image.warnings
 
         def frames() -> Iterator[Frame]:
@@ -97,7 +97,7 @@ def _identify(head: bytes, path: str) -> Format:
     refuse_foreign(head, path, is_known=file_format is not None)
     if file_format:
         return file_format
-    if format_of_name(path) == FORMATS["mrc"]:
-        # Files from before the year 2000, and some since, have no signature.
-        return FORMATS["mrc"]
-    raise FileError("not a PNG, GIF, TIFF, JPEG, WebP, BMP, PGM/PPM, FITS, MRC or NPY image")
+    # Old MRC files have no signature, and that of HDF5 may come after a long block of the user's own.
+    if (named := format_of_name(path)) and named.name in ("mrc", "hdf5"):
+        return named
+    raise FileError("not a PNG, GIF, TIFF, JPEG, WebP, BMP, PGM/PPM, FITS, MRC, HDF5 or NPY image")

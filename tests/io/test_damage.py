@@ -3,6 +3,7 @@
 import io
 import struct
 
+import h5py
 import numpy as np
 import pytest
 import tifffile
@@ -36,6 +37,8 @@ def _valid_files():
     np.save(files.setdefault("NPY", io.BytesIO()), stack)
     fits.PrimaryHDU(stack).writeto(files.setdefault("FITS", io.BytesIO()))
     fits.CompImageHDU(stack).writeto(files.setdefault("FITS tiles", io.BytesIO()))
+    with h5py.File(files.setdefault("HDF5", io.BytesIO()), "w") as file:
+        file.create_dataset("data", data=stack, compression="gzip")
     header = np.zeros(256, "<i4")
     header[:4], header[52] = (10, 12, 2, 1), int.from_bytes(b"MAP ", "little")
     files["MRC"] = io.BytesIO(header.tobytes() + stack.astype("<i2").tobytes())

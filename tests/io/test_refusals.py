@@ -24,8 +24,7 @@ def _tiff(**settings):
     ("name", "data", "cause"),
     [
         ("scan.tif", b"II*\0\x08\0\0\0".ljust(128, b"\0") + b"DICM", "DICOM"),
-        ("a.h5", b"\x89HDF\r\n\x1a\n", "HDF5"),
-        ("a.mat", b"MATLAB 7.3".ljust(512) + b"\x89HDF\r\n\x1a\n", "HDF5"),
+        ("a.hdf", b"\x0e\x03\x13\x01", "HDF4"),
         ("a.jpg", b"\0\0\0\x18ftypheic", "HEIC"),
         ("a.png", b"%PDF-1.7", "PDF"),
         ("a.cr2", b"II*\0\x10\0\0\0CR\2\0", "camera raw"),

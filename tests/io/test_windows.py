@@ -30,7 +30,7 @@ def _windows_rules(monkeypatch):
     monkeypatch.setattr(os, "unlink", guarded(os.unlink))
 
 
-@pytest.mark.parametrize("extension", ["png", "tif", "fits", "mrc", "npy"])
+@pytest.mark.parametrize("extension", ["png", "tif", "fits", "mrc", "npy", "h5"])
 def test_a_file_is_overwritten_in_place(tmp_path, extension):
     stack, path = random_pixels((2, 6, 7, 1), np.uint16), tmp_path / f"image.{extension}"
     np.save(tmp_path / "stack.npy", stack)
