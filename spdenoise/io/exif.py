@@ -14,24 +14,9 @@ JPEG_PREFIX = b"Exif\0\0"
 # For the first directory (None) and the EXIF directory, the tags that point to further directories.
 _POINTERS = {None: (EXIF_TAG, GPS_TAG, _INTEROPERABILITY_TAG), EXIF_TAG: (_INTEROPERABILITY_TAG,)}
 _SHORT, _LONG, _LONG8 = 3, 4, 16
-# The bytes of one value, for the field types of TIFF, BigTIFF and EXIF 3.
-_TYPE_BYTES = {
-    1: 1,
-    2: 1,
-    3: 2,
-    4: 4,
-    5: 8,
-    6: 1,
-    7: 1,
-    8: 2,
-    9: 4,
-    10: 8,
-    11: 4,
-    12: 8,
-    16: 8,
-    17: 8,
-    129: 1,
-}
+# The field types of TIFF, BigTIFF and EXIF 3, by the bytes of one value.
+_TYPES_BY_SIZE = {1: (1, 2, 6, 7, 129), 2: (3, 8), 4: (4, 9, 11), 8: (5, 10, 12, 16, 17)}
+_TYPE_BYTES = {kind: size for size, kinds in _TYPES_BY_SIZE.items() for kind in kinds}
 
 
 class Field(NamedTuple):

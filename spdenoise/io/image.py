@@ -63,7 +63,7 @@ class Metadata(NamedTuple):
     """A TIFF structure without JPEG's prefix. It carries the orientation, whatever the source."""
     xmp: bytes | None = None
     native: object = None
-    """Whatever else the reader leaves for the writer of the same format."""
+    """Details that only a writer of the same format can keep. Each format has a ``Native`` class for them."""
     native_names: tuple[str, ...] = ()
     """What to tell users that they lose when ``native`` is not written."""
     no_data_value: float | None = None
@@ -117,7 +117,7 @@ class Image(NamedTuple):
     """Parts of the file that no output keeps."""
     encoded: bytes | None = None
     """The file itself, for the formats where encoding the same pixels again could change them."""
-    make_way: Callable[[str], None] = lambda output: None
+    close_if_replaced: Callable[[str], None] = lambda output: None
     """Closes the file if it is ``output``, since Windows replaces no file that is open."""
     interleaved: int = 1
     """How many channels take turns among the frames, as in a hyperstack."""

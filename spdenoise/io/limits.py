@@ -11,7 +11,7 @@ from spdenoise.io.errors import FileError
 # The pixels as they were read, and their filtered copy.
 _COPIES = 2
 # Asking the system for every page of a long stack would cost more than reading it.
-_TRIFLING_BYTES = 2**24
+_UNCHECKED_BYTES = 2**24
 _GROUP_LIST, _GROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
@@ -29,7 +29,7 @@ def check_size(rows: int, columns: int, max_pixels: int, bytes_per_pixel: int = 
 
 def check_memory(pixel_bytes: int) -> None:
     needed = _COPIES * pixel_bytes
-    if needed > _TRIFLING_BYTES:
+    if needed > _UNCHECKED_BYTES:
         allowed = min([*_machine_memory(), *_process_limits(), *_container_limits()], default=needed)
         if needed > allowed:
             raise FileError(

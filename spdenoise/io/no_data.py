@@ -48,8 +48,8 @@ def declare(frame: Frame, value: float | None, gaps: np.ndarray | None = None) -
     return frame._replace(no_data=gaps, metadata=metadata)
 
 
-def settle(frame: Frame) -> Frame:
-    """For writers: a sample that was filled is data, and no data may read as the no-data value."""
+def reconcile(frame: Frame) -> Frame:
+    """For writers: unmark the samples that were filled, and move valid ones off the no-data value."""
     gaps, value, as_read = frame.no_data, frame.metadata.no_data_value, frame.metadata.as_read
     if gaps is not None and as_read is not None:
         filled = differing(as_read, frame.colour)
@@ -57,12 +57,12 @@ def settle(frame: Frame) -> Frame:
         frame = frame._replace(no_data=gaps if gaps.any() else None)
     if value is None or value != value:
         return frame
-    mistakable = frame.colour == value
+    clashing = frame.colour == value
     if gaps is not None:
-        mistakable &= ~gaps
-    if not mistakable.any():
+        clashing &= ~gaps
+    if not clashing.any():
         return frame
-    return frame._replace(colour=np.where(mistakable, next_to(value, frame.colour.dtype), frame.colour))
+    return frame._replace(colour=np.where(clashing, next_to(value, frame.colour.dtype), frame.colour))
 
 
 def next_to(value: float, dtype: np.dtype) -> np.generic:

@@ -10,9 +10,8 @@ from importlib import import_module
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
-from spdenoise.io.complaints import heeded
+from spdenoise.io.decoder_log import collecting_warnings
 from spdenoise.io.errors import FileError, blaming
-from spdenoise.io.foreign import refuse_foreign
 from spdenoise.io.formats import (
     MAX_PIXELS,
     STANDARD_STREAM,
@@ -23,6 +22,7 @@ from spdenoise.io.formats import (
 )
 from spdenoise.io.image import Frame, Image
 from spdenoise.io.target import SPOOL_BYTES
+from spdenoise.io.unsupported import refuse_unsupported
 
 _HEAD_BYTES = 2048
 # The signatures of compressed files, by the standard module that unpacks them.
@@ -43,25 +43,25 @@ def open_image(path: str, max_pixels: int = MAX_PIXELS, dataset: str | None = No
         damaged = f"the {file_format.label} data is damaged or cut short"
         warnings: list[str] = []
         choice = (dataset,) if file_format.name == "hdf5" else ()
-        with blaming(name, damaged), heeded(warnings):
+        with blaming(name, damaged), collecting_warnings(warnings):
             image: Image = module.read(stream, max_pixels, *choice)
         warnings += image.warnings
 
         def frames() -> Iterator[Frame]:
             remaining = image.frames()
             while True:
-                with blaming(name, damaged), heeded(warnings):
+                with blaming(name, damaged), collecting_warnings(warnings):
                     frame = next(remaining, None)
                 if frame is None:
                     return
                 yield frame
 
-        def make_way(output: str) -> None:
+        def close_if_replaced(output: str) -> None:
             with suppress(OSError):
                 if os.path.samefile(path, output):
                     stack.close()
 
-        yield image._replace(frames=frames, warnings=warnings, make_way=make_way)
+        yield image._replace(frames=frames, warnings=warnings, close_if_replaced=close_if_replaced)
 
 
 def _open_source(path: str, stack: ExitStack) -> tuple[IO[bytes], Format]:
@@ -94,7 +94,7 @@ def _identify(head: bytes, path: str) -> Format:
     if not head:
         raise FileError("the file is empty")
     file_format = format_of_content(head)
-    refuse_foreign(head, path, is_known=file_format is not None)
+    refuse_unsupported(head, path, is_known=file_format is not None)
     if file_format:
         return file_format
     # Old MRC files have no signature, and that of HDF5 may come after a long block of the user's own.

@@ -21,7 +21,7 @@ _REMOVAL_TRIES, _REMOVAL_PAUSE = 20, 0.05
 
 _unfinished: dict[str, BufferedRandom | None] = {}
 # Reentrant, because a signal handler may run while its own thread holds it.
-_publishing = RLock()
+_targets_lock = RLock()
 
 
 def is_standard_output(path: str) -> bool:
@@ -69,7 +69,7 @@ def open_target(path: str, overwrite: bool = False) -> Iterator[IO[bytes]]:
 
 def abandon_targets() -> None:
     """Remove every unfinished file and let no thread start another. The process must then exit."""
-    _publishing.acquire()
+    _targets_lock.acquire()
     for temporary, stream in _unfinished.items():
         with suppress(OSError):
             _remove_in_use(temporary, stream)
@@ -106,7 +106,7 @@ def _beside_file(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
     real = os.path.realpath(path)
     temporary = os.path.join(os.path.dirname(real), f".spdenoise-{os.urandom(6).hex()}.tmp")
     try:
-        with _publishing:
+        with _targets_lock:
             _unfinished[temporary] = None
             stream = _unfinished[temporary] = open(temporary, "x+b")  # noqa: SIM115
         with stream:
@@ -117,7 +117,7 @@ def _beside_file(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
                 # A crash after the rename must not cost both the old file and the new.
                 stream.flush()
                 os.fsync(stream.fileno())
-        with _publishing:
+        with _targets_lock:
             check_target(path, overwrite)
             if os.path.exists(real) and os.stat(real).st_nlink > 1:
                 _copy_into(temporary, real)
@@ -126,7 +126,7 @@ def _beside_file(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
     finally:
         with suppress(OSError):
             os.unlink(temporary)
-        with _publishing:
+        with _targets_lock:
             _unfinished.pop(temporary, None)
 
 

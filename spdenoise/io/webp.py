@@ -16,13 +16,12 @@ from spdenoise.io.exif import JPEG_PREFIX
 from spdenoise.io.image import Frame, Image, Metadata, image_of, make_frame
 from spdenoise.io.limits import check_size
 from spdenoise.io.pillow import write_picture
-from spdenoise.io.writing import BaseWriter
+from spdenoise.io.writing import DEFAULT_SECONDS, BaseWriter
 
 _HEADER_BYTES = 12
 _HAS_PROFILE, _HAS_ALPHA, _HAS_EXIF, _HAS_XMP, _IS_ANIMATED = 32, 16, 8, 4, 2
 _REPLACES_CANVAS = b"\2"
 _KNOWN_CHUNKS = {b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP "}
-_DEFAULT_SECONDS = 0.1
 _QUICK, _SMALL = {"method": 1, "quality": 10}, {"method": 5, "quality": 90}
 # Transparent black and opaque white, which encoders write when nobody chose a background.
 _DEFAULT_BACKGROUNDS = (bytes(4), b"\xff" * 4)
@@ -121,7 +120,7 @@ class Writer(BaseWriter):
             _chunk(b"ANIM", native.background + min(self.image.plays or 0, 65535).to_bytes(2, "little"))
         ]
         for frame in self.frames:
-            delay = _triple(round(1000 * (_DEFAULT_SECONDS if frame.seconds is None else frame.seconds)))
+            delay = _triple(round(1000 * (DEFAULT_SECONDS if frame.seconds is None else frame.seconds)))
             chunks.append(_chunk(b"ANMF", bytes(6) + size + delay + _REPLACES_CANVAS + self._picture(frame)))
         return b"".join(chunks)
 

@@ -17,6 +17,9 @@ from spdenoise.io.formats import FORMATS, Format, archive_extension, format_of_n
 from spdenoise.io.image import ColourModel, Frame, Image, Layout
 from spdenoise.io.target import SPOOL_BYTES, open_target, target_name
 
+DEFAULT_SECONDS = 0.1
+"""How long an animation shows a frame that has no time of its own, as browsers do."""
+
 
 class BaseWriter:
     """Takes the frames of ``image``, changed or not, one at a time.
@@ -80,7 +83,7 @@ class BaseWriter:
 
     def add(self, frame: Frame) -> None:
         with blaming(target_name(self.path), "cannot be written"):
-            self.take(self._fit_metadata(self._settle(frame)))
+            self.take(self._fit_metadata(self._fit_no_data(frame)))
 
     def take(self, frame: Frame) -> None:
         self.frames.append(self._fit_alpha(frame))
@@ -99,11 +102,11 @@ class BaseWriter:
         """Release what was held, whether or not the file was finished."""
         self.frames = []
 
-    def _settle(self, frame: Frame) -> Frame:
+    def _fit_no_data(self, frame: Frame) -> Frame:
         if "no-data marks" not in self.holds:
             # No value is reserved in the output, so data may take any.
             frame = frame._replace(metadata=frame.metadata._replace(no_data_value=None))
-        return no_data.settle(frame)
+        return no_data.reconcile(frame)
 
     def _is_unchanged(self) -> bool:
         pairs = zip(self.frames, self.image.colours(), strict=True)
@@ -187,7 +190,7 @@ def create_image(
                 writer.finish()
             finally:
                 writer.close()
-        image.make_way(path)
+        image.close_if_replaced(path)
 
 
 @contextmanager

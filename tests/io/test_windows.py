@@ -41,7 +41,7 @@ def test_a_file_is_overwritten_in_place(tmp_path, extension):
 
 def test_an_interruption_leaves_no_unfinished_file(tmp_path, monkeypatch):
     # Abandoning never gives the lock back.
-    monkeypatch.setattr(target, "_publishing", RLock())
+    monkeypatch.setattr(target, "_targets_lock", RLock())
     left = []
 
     def interrupted():

@@ -36,10 +36,10 @@ class Native(NamedTuple):
 
 def read(stream: IO[bytes], max_pixels: int) -> Image:
     units = read_units(stream)
-    chosen, doubt = choose_science([unit for unit in units if _is_picture(_image_shape(unit))])
+    chosen, warning = choose_science([unit for unit in units if _is_picture(_image_shape(unit))])
     if not chosen:
         raise FileError("the FITS file holds no image of two or more dimensions")
-    warnings = [doubt] if doubt else []
+    warnings = [warning] if warning else []
     images = [_describe(stream, unit, units[0], max_pixels, warnings) for unit in chosen]
     has_others = any(unit.data_bytes and unit not in chosen for unit in units)
     names = ("FITS headers", *["other FITS extensions"] * has_others)

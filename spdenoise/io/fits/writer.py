@@ -81,12 +81,8 @@ class Writer(BaseWriter):
         result = stored.copy()
         result[changed] = science.scaling.store(values[changed])
         self._open.add(stored, result)
-        if (
-            science.tiles
-            and science.tiles.is_quantised
-            and science.tiles.method != "NOCOMPRESS"
-            and changed.any()
-        ):
+        tiles = science.tiles
+        if tiles and tiles.is_quantised and tiles.method != "NOCOMPRESS" and changed.any():
             self.warn(
                 "tiles that changed are stored unquantised to keep their other pixels, so the file grows"
             )

@@ -9,9 +9,8 @@ from spdenoise.io.gif import blocks
 from spdenoise.io.gif.colours import index_exactly, reduce_colours
 from spdenoise.io.image import Frame, Metadata
 from spdenoise.io.pillow import PillowImage
-from spdenoise.io.writing import BaseWriter
+from spdenoise.io.writing import DEFAULT_SECONDS, BaseWriter
 
-_DEFAULT_SECONDS = 0.1
 _NOTHING = -1
 
 
@@ -90,7 +89,7 @@ class Writer(BaseWriter):
         self.stream.write(_metadata_extensions(frame.metadata))
 
     def _write_control(self, frame: Frame, disposal: int, transparent: int | None) -> None:
-        seconds = _DEFAULT_SECONDS * (len(self.frames) > 1) if frame.seconds is None else frame.seconds
+        seconds = DEFAULT_SECONDS * (len(self.frames) > 1) if frame.seconds is None else frame.seconds
         hundredths = min(round(seconds * 100), 65535)
         if abs(hundredths - seconds * 100) > 1e-6:
             self.warn("frame times were rounded to GIF's hundredths of a second")

@@ -46,7 +46,7 @@ _CHUNK_NAMES = {
     b"sCAL": "calibration",
 }
 # These still hold once pixels change, although their names do not mark them as safe to copy.
-_STILL_TRUE = (*_CHUNK_NAMES, b"sRGB", b"bKGD", b"sBIT", b"sPLT", b"tIME", b"sTER")
+_ALSO_COPIED = (*_CHUNK_NAMES, b"sRGB", b"bKGD", b"sBIT", b"sPLT", b"tIME", b"sTER")
 _MAX_PROFILE_BYTES = 64 * 2**20
 _CLEAR, _RESTORE = 1, 2
 
@@ -199,7 +199,7 @@ def _read_metadata(chunks: list[tuple[bytes, bytes]], native: Native) -> Metadat
             metadata = metadata._replace(exif=body.removeprefix(JPEG_PREFIX))
         elif kind == b"iTXt" and body.startswith(XMP_PREFIX):
             metadata = metadata._replace(xmp=body.removeprefix(XMP_PREFIX))
-        elif kind in _STILL_TRUE or kind[3:].islower():
+        elif kind in _ALSO_COPIED or kind[3:].islower():
             kept.append((kind, body))
     names = dict.fromkeys(_CHUNK_NAMES[kind] for kind, _ in kept if kind in _CHUNK_NAMES)
     return metadata._replace(native=native._replace(chunks=tuple(kept)), native_names=tuple(names))

@@ -25,12 +25,11 @@ from spdenoise.io.png.chunks import (
     write_chunk,
 )
 from spdenoise.io.png.scanlines import compress_picture
-from spdenoise.io.writing import BaseWriter, match_profile
+from spdenoise.io.writing import DEFAULT_SECONDS, BaseWriter, match_profile
 
 _COLOUR_TYPES = {1: GREY, 2: GREY_ALPHA, 3: RGB, 4: RGBA}
 _BEFORE_PALETTE = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI", b"sBIT", b"iCCP")
 _CHUNK_BYTES = 2**20
-_DEFAULT_SECONDS = 0.1
 
 _Chunks = list[tuple[bytes, bytes]]
 _Form = tuple[Header, list[np.ndarray], _Chunks]
@@ -113,7 +112,7 @@ class Writer(BaseWriter):
         sequence = count()
         for index, (frame, picture) in enumerate(zip(self.frames, pictures, strict=True)):
             if animated and (index or not has_poster):
-                delay = _delay(_DEFAULT_SECONDS if frame.seconds is None else frame.seconds)
+                delay = _delay(DEFAULT_SECONDS if frame.seconds is None else frame.seconds)
                 control = FrameControl(next(sequence), header.columns, header.rows, 0, 0, *delay)
                 write_chunk(self.stream, b"fcTL", FRAME_CONTROL.pack(*control))
             data = memoryview(compress_picture(picture, header, self.compress))

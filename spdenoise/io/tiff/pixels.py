@@ -19,7 +19,7 @@ _APERIO_YCBCR, _LIBVIPS = 33003, 33004
 _JPEG_2000 = (_APERIO_YCBCR, _LIBVIPS, 33005, 34712)
 _YCBCR_TO_RGB = np.array([[1, 1, 1], [0, -0.344136, 1.772], [1.402, -0.714136, 0]], np.float32)
 # Lossy coding pushes a few YCbCr pixels a little outside RGB. RGB taken for YCbCr lands far outside.
-_GAMUT_MARGIN, _GAMUT_STRAYS = 1 / 8, 0.02
+_GAMUT_MARGIN, _MAX_SHARE_OUTSIDE = 1 / 8, 0.02
 
 
 class Pixels(NamedTuple):
@@ -147,11 +147,11 @@ def true_colours(page: TiffPage, colour: np.ndarray) -> np.ndarray:
     is_declared = page.photometric == PHOTOMETRIC.YCBCR and page.compression in _JPEG_2000
     if not (is_declared or may_hide_ycbcr(page)):
         return colour
-    white, strays = 2**page.bitspersample - 1, 0
+    white, outside = 2**page.bitspersample - 1, 0
     converted = np.empty_like(colour)
     centre = np.array([0, (white + 1) / 2, (white + 1) / 2], np.float32)
     for rows in row_blocks(colour):
         exact = (colour[rows] - centre) @ _YCBCR_TO_RGB
         converted[rows] = np.clip(np.rint(exact), 0, white)
-        strays += int((np.abs(exact - converted[rows]) > _GAMUT_MARGIN * white).any(axis=-1).sum())
-    return converted if is_declared or strays <= _GAMUT_STRAYS * colour[..., 0].size else colour
+        outside += int((np.abs(exact - converted[rows]) > _GAMUT_MARGIN * white).any(axis=-1).sum())
+    return converted if is_declared or outside <= _MAX_SHARE_OUTSIDE * colour[..., 0].size else colour

@@ -11,7 +11,6 @@ from tifffile import PHOTOMETRIC, TIFF, TiffFile, TiffPage
 from spdenoise.io import no_data
 from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError
-from spdenoise.io.foreign import CAMERA_RAW
 from spdenoise.io.image import ColourModel, ExtraKind, Frame, Image, Layout
 from spdenoise.io.limits import check_size
 from spdenoise.io.tiff.pixels import declared_no_data, decode, is_sparse, may_hide_ycbcr, true_colours
@@ -23,6 +22,7 @@ from spdenoise.io.tiff.tags import (
     read_metadata,
     unwritable_parts,
 )
+from spdenoise.io.unsupported import CAMERA_RAW
 
 EXTRA_KINDS: tuple[ExtraKind, ...] = ("unspecified", "premultiplied alpha", "alpha")
 _MODELS: dict[int, tuple[ColourModel, int]] = {
@@ -63,7 +63,7 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
             previous = described
         pages[index] = previous
         unwritable.update(dict.fromkeys(unwritable_parts(page)))
-        warnings.update(dict.fromkeys(_doubts(page, described.layout)))
+        warnings.update(dict.fromkeys(_page_warnings(page, described.layout)))
     repeats = _count_frames(tiff) if len(tiff.pages) == 1 else 1
 
     def decode_frames() -> Iterator[Frame]:
@@ -97,7 +97,7 @@ def _walk(tiff: TiffFile) -> Iterator[TiffPage]:
         yield page
 
 
-def _doubts(page: TiffPage, layout: Layout) -> Iterator[str]:
+def _page_warnings(page: TiffPage, layout: Layout) -> Iterator[str]:
     if "unspecified" in layout.extras:
         yield "a channel that is neither colour nor alpha is left as it is"
     if may_hide_ycbcr(page):

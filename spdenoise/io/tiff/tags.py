@@ -96,8 +96,8 @@ def unwritable_parts(page: TiffPage) -> list[str]:
 
 
 def descriptive_fields(exif: Directory) -> Directory:
-    """Those fields of an EXIF block's first directory that hold for a newly written page."""
-    skipped = _STORAGE.union(_RESOLUTION, _UNWRITABLE).difference(CAMERA_TAGS)
+    """Those fields of an EXIF block's first directory that the writer does not set itself."""
+    skipped = _STORAGE.union(_RESOLUTION, _UNWRITABLE, [ORIENTATION_TAG]).difference(CAMERA_TAGS)
     return {tag: field for tag, field in exif.items() if tag not in skipped}
 
 

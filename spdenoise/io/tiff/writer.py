@@ -166,7 +166,7 @@ class Writer(BaseWriter):
     def _open(self, native: Native | None, compression: int) -> TiffWriter:
         size = sum(layout.samples * layout.dtype.itemsize + 1024 for layout in self.image.layouts)
         is_big = size * (1 if compression == COMPRESSION.NONE else _WORST_GROWTH) > _CLASSIC_BYTES
-        handle = cast(IO[bytes], _Named(self.stream))
+        handle = cast(IO[bytes], _NamedStream(self.stream))
         return TiffWriter(
             handle, bigtiff=is_big or bool(native and native.is_big), byteorder=self._byte_order, ome=False
         )
@@ -205,7 +205,7 @@ class Writer(BaseWriter):
         return storage
 
 
-class _Named:
+class _NamedStream:
     """A stream with the textual name that tifffile expects, which temporary files lack."""
 
     name = "image.tif"

@@ -1,4 +1,4 @@
-"""What the codec libraries log about a file before they carry on. None of it may pass unseen."""
+"""Pass on to users what the codec libraries only log about a file."""
 
 import logging
 import re
@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_BESIDE_THE_POINT = re.compile(
+_IRRELEVANT = re.compile(
     # The TIFF reader parses this tag itself, and libpng's remark is addressed to its caller.
     r"parsing GDAL_NODATA|Interlace handling should be turned on"
 )
@@ -18,7 +18,7 @@ class _Listener(logging.Handler):
         self.local = threading.local()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if not _BESIDE_THE_POINT.search(record.getMessage()):
+        if not _IRRELEVANT.search(record.getMessage()):
             getattr(self.local, "records", []).append(record)
 
 
@@ -28,7 +28,7 @@ for _library in ("tifffile", "imagecodecs"):
 
 
 @contextmanager
-def heeded(warnings: list[str]) -> Iterator[None]:
+def collecting_warnings(warnings: list[str]) -> Iterator[None]:
     """Add this thread's logged warnings to ``warnings``. An error, after which pages are missing, raises."""
     records: list[logging.LogRecord] = []
     _listener.local.records = records

@@ -1,4 +1,4 @@
-"""Formats that are recognised only to be refused by name, with a way forward."""
+"""Formats that are recognised only so that the error can name them, and say how to convert them."""
 
 import os
 import re
@@ -31,7 +31,7 @@ _TABLE = (
 )
 
 
-def refuse_foreign(head: bytes, path: str, is_known: bool) -> None:
+def refuse_unsupported(head: bytes, path: str, is_known: bool) -> None:
     """``is_known`` says that ``head`` also has the signature of a format that can be read."""
     # Most makers' raw files are TIFFs, of which the first page may be no more than a preview.
     is_raw_tiff = head[:2] in (b"II", b"MM") and os.path.splitext(path)[1].lower() in _RAW_EXTENSIONS
