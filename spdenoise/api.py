@@ -1,14 +1,16 @@
 """The library's ``denoise`` and ``detect``."""
 
+from collections.abc import Iterable
 from typing import Unpack
 
 import numpy as np
 
 from spdenoise.catalog.algorithms import find_algorithm
-from spdenoise.catalog.options import Options
+from spdenoise.catalog.options import Options, settle_ignored
 from spdenoise.frames.axes import Array, as_frames, each_frame, from_frames, moved_axis
 from spdenoise.frames.levels import find_levels
 from spdenoise.pipeline.arrays import Call, run_in_memory
+from spdenoise.pipeline.no_data import real_samples
 from spdenoise.pipeline.stacks import FEWEST_FRAMES
 
 
@@ -19,6 +21,7 @@ def denoise(
     channel_axis: int | None = None,
     data_range: float | None = None,
     mask: Array | None = None,
+    ignore: float | Iterable[float] | None = None,
     **options: Unpack[Options],
 ) -> Array:
     """Remove impulse noise.
@@ -39,6 +42,9 @@ def denoise(
     mask : array_like, optional
         For ``auto`` and ``best``: true where samples are to be filled, in the shape of the image, of
         one frame, or (rows, columns). Nothing else is looked for unless ``detect`` is given too.
+    ignore : number or sequence of numbers, optional
+        Values that mark samples without data, such as ``(-1, -2)`` from a Pilatus detector. Such samples
+        are never changed, and their values affect no other sample.
     **options
         The algorithm's options, named as its flags are: ``recursive=False``, ``size=5``,
         ``detect="outliers,lines"``, ``mosaic="RGGB"``, ``across_frames=True``.
@@ -59,7 +65,9 @@ def denoise(
     settled = algorithm.settle_options(options)
     if mask is not None:
         algorithm.check_takes_mask()
-    return _run(Call(algorithm.name, settled), image, channel_axis, data_range, mask)
+    return _run(
+        Call(algorithm.name, settled, settle_ignored(ignore, settled)), image, channel_axis, data_range, mask
+    )
 
 
 def detect(
@@ -67,6 +75,7 @@ def detect(
     *,
     channel_axis: int | None = None,
     data_range: float | None = None,
+    ignore: float | Iterable[float] | None = None,
     **options: Unpack[Options],
 ) -> Array:
     """Find the samples that ``auto`` and ``best`` would fill.
@@ -82,7 +91,8 @@ def detect(
     [[4, 4]]
     """
     settled = find_algorithm("auto").settle_options(options)
-    return _run(Call("auto", settled, detects_only=True), image, channel_axis, data_range, None)
+    call = Call("auto", settled, settle_ignored(ignore, settled), detects_only=True)
+    return _run(call, image, channel_axis, data_range, None)
 
 
 def _run(
@@ -100,7 +110,8 @@ def _run(
         from spdenoise.pipeline.dask_arrays import run_lazily
 
         return from_frames(run_lazily(frames, masks, call, data_range), channel_axis)
-    levels = find_levels(frames.dtype, each_frame(frames), data_range)
+    real = (real_samples(frame, call.ignore) for frame in each_frame(frames))
+    levels = find_levels(frames.dtype, real, data_range)
     masks = None if masks is None else np.asarray(masks.compute() if _is_lazy(masks) else masks)
     return from_frames(run_in_memory(frames, masks, call, levels), channel_axis)
 

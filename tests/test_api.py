@@ -100,6 +100,8 @@ def test_a_mask_may_cover_a_plane_a_frame_or_the_image():
         ((8, 8), {"mask": np.ones((8, 9))}, r"\(8, 9\).*\(8, 8\)"),
         ((8, 8), {"threshold": 3}, "only when detect is outliers"),
         ((8, 8), {"tolerance": float("nan")}, "tolerance must be"),
+        ((8, 8), {"ignore": "0"}, "ignore must be a number"),
+        ((8, 8), {"ignore": [1, np.nan], "missing": np.nan}, "also the missing value"),
         ((8, 8), {"data_range": 4095}, "does not fit uint8"),
     ],
 )

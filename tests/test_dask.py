@@ -102,6 +102,17 @@ def test_holes_masks_and_outliers_match_across_chunks(options):
     assert_matches(depth, 512, **options)
 
 
+@pytest.mark.parametrize(
+    "options", [{"algo": "median"}, {"detect": "outliers"}, {"detect": "outliers", "mosaic": "RGGB"}]
+)
+def test_ignored_values_match_across_chunks(options):
+    rng = np.random.default_rng(0)
+    frame = rng.poisson(300, (60, 1300)).astype(np.int32)
+    frame[rng.random(frame.shape) < 0.01] = 4095
+    frame[:, 490:530], frame[:, 1020:1026], frame[::7, ::9] = -1, -1, -2
+    assert_matches(frame, 512, ignore=(-1, -2), **options)
+
+
 @pytest.mark.parametrize("chunks", [(1, 2, 64, 64), (2, 1, 30, 64)])
 @pytest.mark.parametrize("algo", ["auto", "pa3"])
 def test_a_stack_shares_its_depth(chunks, algo):

@@ -11,6 +11,9 @@ from spdenoise.catalog.options import OPTIONS, OptionError, Options
 
 Group = Literal["recommended", "papers", "baselines"]
 
+FILL_REACH = 192
+"""Derived: the patch fill's halo, made up to a tile of the smooth fill, plus that tile's own halo."""
+
 
 def _three_by_three(options: Options) -> int | None:
     return None if options.get("recursive") else 1
@@ -20,9 +23,8 @@ def _whole_frame(options: Options) -> None:
     return None
 
 
-def _fill_tiles(options: Options) -> int:
-    """The patch fill's halo, made up to a tile of the smooth fill, and that tile's own halo."""
-    return 192
+def _fill_reach(options: Options) -> int:
+    return FILL_REACH
 
 
 class Algorithm(NamedTuple):
@@ -102,7 +104,7 @@ _TABLE = (
         "This project",
         "fills.smooth:fill",
         defaults=_DETECTION,
-        reach=_fill_tiles,
+        reach=_fill_reach,
         fills_masks=True,
     ),
     Algorithm(
@@ -112,7 +114,7 @@ _TABLE = (
         "This project",
         "fills.patches:fill",
         defaults=_DETECTION,
-        reach=_fill_tiles,
+        reach=_fill_reach,
         fills_masks=True,
     ),
     Algorithm(

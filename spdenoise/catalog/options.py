@@ -1,9 +1,10 @@
 """Every algorithm option, declared once: its type, its flag, its help and its checks come from here."""
 
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Annotated, NamedTuple, TypedDict
 
-from spdenoise.catalog.detectors import DEFAULT_DETECTOR, DETECTORS
+from spdenoise.catalog.detectors import DETECTORS
 
 _INFINITY = float("inf")
 
@@ -76,20 +77,12 @@ class Option(NamedTuple):
         return f"{noun} of at least {self.minimum:g}" if self.minimum > -_INFINITY else noun
 
 
-_LOOK_FOR = "; ".join(
-    f"{detector.finds} ({name}{', the default' * (name == DEFAULT_DETECTOR)})"
-    for name, detector in DETECTORS.items()
-)
-
-
 class Options(TypedDict, total=False):
     """An algorithm has those that its row lists. None stands for a value worked out from the image."""
 
     detect: Annotated[
         str | None,
-        Option(
-            str, f"What to look for: {_LOOK_FOR}. Join several with commas.", tuple(DETECTORS), several=True
-        ),
+        Option(str, "What to look for. Join several with commas.", tuple(DETECTORS), several=True),
     ]
     tolerance: Annotated[
         float | None,
@@ -118,7 +111,8 @@ class Options(TypedDict, total=False):
         ),
     ]
     across_frames: Annotated[
-        bool, Option(bool, "Compare each frame of a stack with its neighbours, and keep steady spots.")
+        bool,
+        Option(bool, "Compare each frame with its neighbours in a stack or a folder, and keep steady spots."),
     ]
     mosaic: Annotated[
         str | None,
@@ -154,3 +148,16 @@ OPTIONS: dict[str, Option] = {
     name: annotation.__metadata__[0]._replace(name=name)
     for name, annotation in Options.__annotations__.items()
 }
+
+
+def settle_ignored(ignore: object, options: Options) -> tuple[float, ...]:
+    """The values to ignore, as plain numbers. Integers stay integers, since a float cannot hold them all."""
+    ignore = ignore.tolist() if hasattr(ignore, "tolist") else () if ignore is None else ignore
+    values: list[float] = []
+    for value in ignore if isinstance(ignore, Iterable) and not isinstance(ignore, str) else [ignore]:
+        if not isinstance(value, Real):
+            raise OptionError(f"must be a number or several numbers, not {value!r}", "ignore")
+        if repr(float(value) + 0.0) == repr(options.get("missing")):
+            raise OptionError(f"cannot leave {value} as it is, since it is also the missing value", "ignore")
+        values.append(int(value) if isinstance(value, Integral) else float(value))
+    return tuple(values)

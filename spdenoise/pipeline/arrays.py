@@ -11,8 +11,10 @@ from spdenoise.catalog.options import Options
 from spdenoise.detectors.interface import Search
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Pieces
+from spdenoise.pipeline.no_data import find_no_data, put_back
+from spdenoise.pipeline.run_algorithm import Result, detect_pieces, restore_pieces
 from spdenoise.pipeline.stacks import neighbours
-from spdenoise.pipeline.stages import Outcome, detect_pieces, restore_pieces
+from spdenoise.pipeline.stand_ins import with_stand_ins
 
 
 class Call(NamedTuple):
@@ -20,6 +22,7 @@ class Call(NamedTuple):
 
     algorithm: str
     options: Options
+    ignore: tuple[float, ...] = ()
     detects_only: bool = False
 
     def on(
@@ -28,11 +31,21 @@ class Call(NamedTuple):
         given: Pieces[np.ndarray] | None,
         levels: Levels,
         others: Sequence[Pieces[np.ndarray]] = (),
-    ) -> Outcome:
-        search = Search(levels, self.options)
+    ) -> Result:
+        search, original = Search(levels, self.options), frame
+        if self.ignore:
+            no_data = frame.map(find_no_data, None, self.ignore)
+            frame = with_stand_ins(frame, no_data, search, given)
+            others = [
+                with_stand_ins(other, other.map(find_no_data, None, self.ignore), search) for other in others
+            ]
         if self.detects_only:
-            return detect_pieces(frame, search, others)
-        return restore_pieces(frame, given, ALGORITHMS[self.algorithm], search, others)
+            result = detect_pieces(frame, search, others)
+            return result._replace(pieces=result.pieces.map(_without, no_data)) if self.ignore else result
+        result = restore_pieces(frame, given, ALGORITHMS[self.algorithm], search, others)
+        if self.ignore:
+            return result._replace(pieces=result.pieces.map(put_back, original, no_data, self.ignore))
+        return result
 
     def compared_with(self, index: tuple[int, ...], shape: tuple[int, ...]) -> list[tuple[int, ...]]:
         """A frame's neighbours along the last axis before the rows, if it is to be compared with them."""
@@ -44,15 +57,19 @@ class Call(NamedTuple):
         return np.dtype(np.bool_) if self.detects_only else dtype
 
 
+def _without(mask: np.ndarray, excluded: np.ndarray) -> np.ndarray:
+    return mask & ~excluded
+
+
 def run_in_memory(frames: np.ndarray, masks: np.ndarray | None, call: Call, levels: Levels) -> np.ndarray:
     messages: set[str] = set()
 
     def run(index: tuple[int, ...]) -> np.ndarray:
         others = [Pieces.single(frames[other]) for other in call.compared_with(index, frames.shape)]
         given = None if masks is None else Pieces.single(masks[index])
-        outcome = call.on(Pieces.single(frames[index]), given, levels, others)
-        messages.update(outcome.warnings)
-        return outcome.pieces.only
+        result = call.on(Pieces.single(frames[index]), given, levels, others)
+        messages.update(result.warnings)
+        return result.pieces.only
 
     dtype = call.result_type(frames.dtype)
     if frames.ndim == 3 and frames.size:
@@ -70,9 +87,9 @@ def run_frame(
 ) -> np.ndarray:
     """One whole frame of a lazy stack, as one task."""
     given = None if mask is None else Pieces.single(mask)
-    outcome = call.on(Pieces.single(frame), given, levels, list(map(Pieces.single, others)))
-    issue_warnings(outcome.warnings)
-    return outcome.pieces.only
+    result = call.on(Pieces.single(frame), given, levels, list(map(Pieces.single, others)))
+    issue_warnings(result.warnings)
+    return result.pieces.only
 
 
 def issue_warnings(messages: Iterable[str]) -> None:

@@ -7,14 +7,12 @@ import dask
 import dask.array as da
 import numpy as np
 
-from spdenoise.catalog.algorithms import ALGORITHMS
+from spdenoise.catalog.algorithms import ALGORITHMS, FILL_REACH
 from spdenoise.frames.levels import Levels, digest, find_levels
 from spdenoise.frames.pieces import GRID, Pieces
 from spdenoise.pipeline.arrays import Call, issue_warnings, run_frame, run_in_memory
 from spdenoise.pipeline.dask_blocks import from_blocks, to_blocks
-
-# A last piece that is thinner than this is all overlap.
-_THINNEST = 192
+from spdenoise.pipeline.no_data import real_samples
 
 
 def run_lazily(frames: da.Array, masks: da.Array | None, call: Call, data_range: float | None) -> da.Array:
@@ -23,7 +21,8 @@ def run_lazily(frames: da.Array, masks: da.Array | None, call: Call, data_range:
         raise ValueError("the array's chunk sizes are unknown: call compute_chunk_sizes() first")
     levels = find_levels(frames.dtype, [], data_range)
     if data_range is None and frames.dtype not in (np.uint8, np.bool_):
-        digests = [dask.delayed(digest)(block) for block in to_blocks(frames).flat]
+        real = (dask.delayed(real_samples)(block, call.ignore) for block in to_blocks(frames).flat)
+        digests = [dask.delayed(digest)(samples) for samples in real]
         levels = dask.delayed(find_levels)(frames.dtype, digests)
 
     algorithm, spatial = ALGORITHMS[call.algorithm], frames.chunks[-3:-1]
@@ -58,8 +57,9 @@ def run_lazily(frames: da.Array, masks: da.Array | None, call: Call, data_range:
 def _on_grid(chunks: tuple[int, ...], grid: int) -> tuple[int, ...]:
     """The nearest chunking whose cuts lie on the grid."""
     length = sum(chunks)
+    # A last piece that is thinner than the overlap is not worth a task.
     nearest = {round(cut / grid) * grid for cut in accumulate(chunks[:-1])}
-    cuts = [0, *sorted(cut for cut in nearest if 0 < cut <= length - _THINNEST), length]
+    cuts = [0, *sorted(cut for cut in nearest if 0 < cut <= length - FILL_REACH), length]
     return tuple(np.diff(cuts).tolist())
 
 
@@ -71,9 +71,7 @@ def _run(
     levels: Levels,
 ) -> Pieces[np.ndarray]:
     if frame.is_single:
-        return frame.map(
-            run_frame, None if mask is None else mask.only, [other.only for other in others], call, levels
-        )
+        return frame.map(run_frame, mask, others, call, levels)
     pieces, _, warnings = call.on(frame, mask, levels, others)
     return pieces.map(_after, pieces.call(issue_warnings, warnings))
 

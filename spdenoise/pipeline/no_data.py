@@ -1,54 +1,66 @@
-"""Samples that a file declares to be no data. They stay, and their values are no evidence for any other."""
+"""Samples that hold no data, because the file declares it or because the user ignores their value.
+
+Before any algorithm runs, each is replaced by a stand-in (``stand_ins.py``), and afterwards it gets its
+value back. That value therefore never reaches a detector, a statistic or a fill.
+"""
+
+from collections.abc import Sequence
+from math import inf, isinf
 
 import numpy as np
 
-from spdenoise.frames.levels import Levels
-from spdenoise.frames.masks import grown
-from spdenoise.frames.samples import cast_to
-
-# Stand-ins follow their surroundings for this many windows' radii; further in, no usual filter sees them.
-_RINGS, _RADIUS = 4, 2
-_BATCH = 1 << 17
+# A marker this large is far from any measurement, and is usually printed, and so typed, to six digits.
+_HUGE, _SIX_DIGITS = 1e19, 1e-5
 
 
-def still_no_data(frame: np.ndarray, declared: np.ndarray | None, missing: float | None) -> np.ndarray | None:
-    """Those that the user did not ask to have filled, in the frame's shape; None if there are none."""
-    if declared is None:
-        return None
-    kept = np.broadcast_to(declared, frame.shape)
-    if missing is not None:
-        kept = kept & ~(np.isnan(frame) if np.isnan(missing) else frame == missing)
-    return kept if kept.any() else None
-
-
-def with_stand_ins(
-    frame: np.ndarray, no_data: np.ndarray, levels: Levels, missing: float | None
+def find_no_data(
+    samples: np.ndarray, declared: np.ndarray | None, ignore: Sequence[float], missing: float | None = None
 ) -> np.ndarray:
-    """A copy in which each such sample has the median of the trustworthy ones around it."""
-    result = frame.copy()
-    for plane, gaps in zip(np.moveaxis(result, -1, 0), np.moveaxis(no_data, -1, 0), strict=True):
-        real = ~gaps & np.isfinite(plane) & (plane != missing)
-        trusted = real & (plane != levels.low) & (plane != levels.high)
-        # A bilevel picture has only black and white.
-        _spread(plane, gaps.copy(), trusted if trusted.any() else real)
+    """A mask in the shape of ``samples``. It leaves out those that ``missing`` asks to have filled."""
+    no_data = np.broadcast_to(False if declared is None else declared, samples.shape)
+    if missing is not None:
+        no_data = no_data & ~_has_value(samples, [missing])
+    return no_data | _has_value(samples, ignore) if ignore else no_data
+
+
+def real_samples(samples: np.ndarray, ignore: Sequence[float]) -> np.ndarray:
+    """Those that are not ignored, in no particular shape."""
+    return samples[~_has_value(samples, ignore)] if ignore else samples
+
+
+def as_type(value: float, dtype: np.dtype) -> np.generic | None:
+    """``value`` as a sample of this type, or None if no sample can have it."""
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            sample: np.generic = dtype.type(value)
+        return sample if np.isinf(sample) == isinf(value) else None
+    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return dtype.type(int(value)) if low <= value <= high and value == int(value) else None
+
+
+def _has_value(samples: np.ndarray, values: Sequence[float]) -> np.ndarray:
+    found = np.zeros(samples.shape, np.bool_)
+    for value in values:
+        if (sample := as_type(value, samples.dtype)) is None:
+            continue
+        if samples.dtype.kind == "f" and _HUGE < abs(value) < inf:
+            found |= np.abs(samples / sample - 1) < _SIX_DIGITS
+        else:
+            found |= np.isnan(samples) if np.isnan(sample) else samples == sample
+    return found
+
+
+def put_back(
+    result: np.ndarray, original: np.ndarray, no_data: np.ndarray, ignore: Sequence[float]
+) -> np.ndarray:
+    """Give the samples without data their values again, and let no other sample take an ignored value."""
+    result = np.where(no_data, original, result).astype(original.dtype, copy=False)
+    # Each round moves such a sample one step towards its old value, which was not ignored.
+    for _ in ignore:
+        clashes = _has_value(result, ignore) & ~no_data & (result != original)
+        new, old = result[clashes], original[clashes]
+        if result.dtype.kind == "f":
+            result[clashes] = np.nextafter(new, np.nan_to_num(old, nan=np.inf))
+        else:
+            result[clashes] = old if result.dtype.kind == "b" else np.where(new < old, new + 1, new - 1)
     return result
-
-
-def _spread(plane: np.ndarray, gaps: np.ndarray, trusted: np.ndarray) -> None:
-    if not trusted.any():
-        return
-    plane[gaps] = np.quantile(plane[trusted], 0.5, method="lower")
-    down, across = np.mgrid[-_RADIUS : _RADIUS + 1, -_RADIUS : _RADIUS + 1].reshape(2, 1, -1)
-    for _ in range(_RINGS):
-        ring = gaps & grown(trusted, _RADIUS)
-        places = np.argwhere(ring)
-        for start in range(0, len(places), _BATCH):
-            rows, columns = places[start : start + _BATCH].T
-            window = (
-                (rows[:, None] + down).clip(0, len(plane) - 1),
-                (columns[:, None] + across).clip(0, plane.shape[1] - 1),
-            )
-            ranked = np.sort(np.where(trusted[window], plane[window], np.float64(np.inf)))
-            middle = (trusted[window].sum(axis=1) - 1) // 2
-            plane[rows, columns] = cast_to(ranked[np.arange(len(rows)), middle], plane.dtype)
-        trusted, gaps = trusted | ring, gaps & ~ring
