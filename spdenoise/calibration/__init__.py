@@ -1,0 +1,1 @@
+"""What dark frames and flat fields tell about a sensor."""
