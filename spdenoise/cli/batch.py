@@ -114,6 +114,7 @@ def rewrite_each(
     work: Work[Job],
     fields: Sequence[str],
     describe: Callable[[Record], list[str]],
+    workers: int | None = None,
 ) -> None:
     """Run a planned command that turns images into images, and report on it as the request asks."""
     is_batch = request.out_dir is not None
@@ -137,7 +138,7 @@ def rewrite_each(
         return work(job, progress)
 
     records = []
-    for record in run_each(label, jobs, _name_job, run, count_workers(request.threads)):
+    for record in run_each(label, jobs, _name_job, run, workers or count_workers(request.threads)):
         records.append(record)
         title = f"{record['input']} -> {record['output']}"
         if request.as_json:

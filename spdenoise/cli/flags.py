@@ -1,13 +1,14 @@
 """The flags and value types that several commands share."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from math import isfinite
 from typing import Any
 
 import click
 
 from spdenoise.catalog.algorithms import ALGORITHMS, Algorithm, find_algorithm
-from spdenoise.catalog.options import OPTIONS, Option, OptionError, Options
+from spdenoise.catalog.options import OPTIONS, Option, OptionError, Options, settle_ignored
 from spdenoise.io.formats import FORMATS, MAX_PIXELS, Format, format_of_name
 
 _Command = Callable[..., None]
@@ -81,7 +82,7 @@ class _FormatName(click.ParamType):
         return found or self.fail(f"{value!r} is not one of {', '.join(FORMATS)}", param, ctx)
 
 
-class _Positive(click.ParamType):
+class Positive(click.ParamType):
     """A number above zero, also in a form such as 2e9."""
 
     name = "number"
@@ -96,7 +97,19 @@ class _Positive(click.ParamType):
         return self.kind(number)
 
 
-def together(*decorators: _Decorator) -> _Decorator:
+class _SampleValue(click.ParamType):
+    """A whole number stays one, since a float cannot hold them all."""
+
+    name = "value"
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        for parse in (int, lambda text: int(text, 0), float):
+            with suppress(ValueError):
+                return parse(value)
+        self.fail(f"{value!r} is not a number; repeat the flag for several", param, ctx)
+
+
+def combined(*decorators: _Decorator) -> _Decorator:
     """One decorator that lists the given flags in the given order."""
 
     def apply(command: _Command) -> _Command:
@@ -117,13 +130,13 @@ threads = click.option(
 )
 data_range = click.option(
     "--data-range",
-    type=_Positive(float),
+    type=Positive(float),
     metavar="PEAK",
     help="The value of white, such as 4095. Follows the file by default.",
 )
 max_pixels = click.option(
     "--max-pixels",
-    type=_Positive(int),
+    type=Positive(int),
     default=MAX_PIXELS,
     metavar="N",
     help="Refuse a frame of more pixels. One gigapixel by default.",
@@ -131,9 +144,21 @@ max_pixels = click.option(
 dataset = click.option(
     "--dataset", metavar="PATH", help="The array to read in an HDF5 file, such as /exchange/data."
 )
-reading = together(dataset, data_range, max_pixels)
+ignore = click.option(
+    "--ignore",
+    type=_SampleValue(),
+    multiple=True,
+    help="Samples with this value hold no data: never change them or use them. Repeat it for several.",
+)
+channel = click.option(
+    "--channel",
+    type=click.Choice(["colour", "alpha"], case_sensitive=False),
+    default="colour",
+    help="Work on the colours (the default), or only on the transparency.",
+)
+reading = combined(dataset, data_range, max_pixels)
 """The flags of a command that reads images; they fill an ``opening.Reading``."""
-rewriting = together(
+rewriting = combined(
     click.option(
         "--out-dir", type=PATH, metavar="DIR", help="Take every path as an input, and write into DIR."
     ),
@@ -156,14 +181,13 @@ rewriting = together(
 """The flags of a command that turns images into images; they fill a ``plan.Request``."""
 
 
-def _algorithm_flag(option: Option) -> _Decorator:
+def algorithm_flag(option: Option) -> _Decorator:
     takers = {
         name: entry.defaults.get(option.name)
         for name, entry in ALGORITHMS.items()
         if option.name in entry.defaults
     }
     defaults = set(takers.values())
-    # The section's title already names auto and best.
     notes = [] if "auto" in takers else [", ".join(takers)]
     settings: dict[str, Any] = {"type": option.type, "metavar": "N"}
     flag = option.flag
@@ -182,7 +206,7 @@ def _algorithm_flag(option: Option) -> _Decorator:
     return click.option(flag, help=option.help + (f" [{'; '.join(notes)}]" if notes else ""), **settings)
 
 
-algorithm_options = together(*map(_algorithm_flag, OPTIONS.values()))
+algorithm_options = combined(*map(algorithm_flag, OPTIONS.values()))
 
 
 def settle_options(algorithm: Algorithm, values: Mapping[str, object], has_mask: bool) -> Options:
@@ -196,26 +220,9 @@ def settle_options(algorithm: Algorithm, values: Mapping[str, object], has_mask:
     try:
         if has_mask:
             algorithm.check_takes_mask()
-        return algorithm.settle_options(given)
+        options = algorithm.settle_options(given)
+        settle_ignored(values.get("ignore"), options)
+        return options
     except OptionError as error:
         flag = f"--{error.option.replace('_', '-')} " if error.option else ""
         raise click.UsageError(flag + error.problem.replace("when detect is", "with --detect")) from error
-
-
-class SectionedCommand(click.Command):
-    """Lists the detectors' and the published filters' flags apart from the everyday ones."""
-
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
-        for param in self.get_params(ctx):
-            if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
-                sections.setdefault(_section_of(param.name), []).append(record)
-        for title, records in sections.items():
-            with formatter.section(title):
-                formatter.write_dl(records, col_max=24)
-
-
-def _section_of(name: str | None) -> str:
-    if name in ALGORITHMS["auto"].defaults or name == "mask":
-        return "What auto and best fill"
-    return "Options of the published filters" if name in OPTIONS else "Options"

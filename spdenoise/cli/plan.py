@@ -2,17 +2,21 @@
 
 import os
 import sys
-from collections.abc import Hashable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
 from spdenoise.cli.inputs import Input, check_standard_input, gather_inputs
+from spdenoise.cli.pixel_lists import LIST_EXTENSIONS, is_list_name
 from spdenoise.io.formats import FORMATS, STANDARD_STREAM, Format, format_of_name
 from spdenoise.io.target import is_standard_output, is_stream
 
+if TYPE_CHECKING:
+    from spdenoise.frames.levels import Levels
+
 # Their frames may be many, or differ in size, so their masks are TIFFs.
-_STACK_FORMATS = ("tiff", "fits", "mrc", "npy")
+_STACK_FORMATS = ("tiff", "fits", "mrc", "npy", "hdf5")
 
 
 class Request(NamedTuple):
@@ -30,6 +34,15 @@ class Request(NamedTuple):
     max_pixels: int
     dataset: str | None
     threads: int | None
+    ignore: tuple[float, ...] = ()
+    channel: str = "colour"
+
+
+class Series(NamedTuple):
+    """What a single frame needs of the other files in its series."""
+
+    neighbours: tuple[str, ...]
+    levels: "Levels | None"
 
 
 class Job(NamedTuple):
@@ -37,6 +50,17 @@ class Job(NamedTuple):
     output: str
     mask_output: str | None = None
     preview: str | None = None
+    reference: str | None = None
+    series: Series | None = None
+
+    def located(self, locate: Callable[[str], str]) -> "Job":
+        """The same job, with every path passed through ``locate``."""
+        source = self.source._replace(path=locate(self.source.path))
+        mask, preview, reference = (
+            path and locate(path) for path in (self.mask_output, self.preview, self.reference)
+        )
+        series = self.series and self.series._replace(neighbours=tuple(map(locate, self.series.neighbours)))
+        return Job(source, locate(self.output), mask, preview, reference, series)
 
     @property
     def outputs(self) -> list[str]:
@@ -108,6 +132,35 @@ def _plan_batch(request: Request, mask_folder: str | None, preview_folder: str |
         jobs.append(Job(source, os.path.join(request.out_dir, name), mask_output, preview))
     # A file named twice, as by overlapping globs, is still one job.
     return list({(os.path.abspath(job.source.path), job.output): job for job in jobs}.values())
+
+
+def plan_defect_map(paths: Sequence[str], output: str) -> list[Input]:
+    """The dark frames. The map may lie in their folder, and is then not one of them."""
+    if not is_list_name(output) and format_of_name(output) in (None, FORMATS["jpeg"]):
+        raise click.UsageError(
+            f"the last path is the map to write, but {output} is neither a lossless image, "
+            f"such as .png or .tif, nor a list: {', '.join(LIST_EXTENSIONS)}"
+        )
+    if STANDARD_STREAM in paths:
+        raise click.UsageError("the darks are read twice, so they cannot come from standard input")
+    if _identity(output) in map(_identity, paths):
+        raise click.UsageError(f"{output} is an input, but the map would be written to it")
+    # A dark that is named twice would make its cosmic rays look steady.
+    darks = {_identity(dark.path): dark for dark in gather_inputs(paths)}
+    darks.pop(_identity(output), None)
+    if not darks:
+        raise click.UsageError(f"there are no darks beside the map {output}")
+    return list(darks.values())
+
+
+def check_for_cluster(request: Request, jobs: list[Job], also_read: Iterable[str]) -> None:
+    if request.out_dir is None:
+        raise click.UsageError("--scheduler is for batches: give the inputs, and --out-dir DIR")
+    if any(path == STANDARD_STREAM or is_stream(path) for path in also_read):
+        raise click.UsageError("--scheduler needs files that its workers can open, and not a pipe")
+    if any(_identity(job.source.path) == _identity(job.output) for job in jobs):
+        # A file whose worker dies is done again, and might then be filtered twice.
+        raise click.UsageError("--scheduler cannot replace its inputs; choose another --out-dir")
 
 
 def _identity(path: str) -> Hashable:

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from enum import Flag, auto
 from math import isfinite
 from typing import Annotated, Literal, TypedDict
@@ -14,38 +15,43 @@ class _By(Flag):
     ADD_NOISE = auto()
     SCORE = auto()
     INSPECT = auto()
+    DEFECTS = auto()
     WRITERS = FILTER | ADD_NOISE
     DETECTING = FILTER | INSPECT
     SCORING = FILTER | SCORE
     READERS = WRITERS | INSPECT
-    ALL = READERS | SCORE
+    IMAGES = READERS | SCORE
+    ALL = IMAGES | DEFECTS
 
 
 class Record(TypedDict, total=False):
     """What is known of one image. Each field names the commands that report it, and they keep this order."""
 
     input: Annotated[str, _By.ALL]
-    output: Annotated[str, _By.WRITERS]
+    output: Annotated[str, _By.WRITERS | _By.DEFECTS]
     reference: Annotated[str, _By.SCORE]
     noisy: Annotated[str | None, _By.SCORE]
     algorithm: Annotated[str, _By.FILTER]
     format: Annotated[str, _By.INSPECT]
-    width: Annotated[int, _By.READERS]
-    height: Annotated[int, _By.READERS]
+    width: Annotated[int, _By.READERS | _By.DEFECTS]
+    height: Annotated[int, _By.READERS | _By.DEFECTS]
     channels: Annotated[int, _By.READERS]
-    frames: Annotated[int, _By.READERS]
+    frames: Annotated[int, _By.READERS | _By.DEFECTS]
     bits: Annotated[int, _By.READERS]
-    peak: Annotated[float, _By.ALL]
+    peak: Annotated[float, _By.IMAGES]
     dtype: Annotated[str, _By.INSPECT]
     alpha: Annotated[bool, _By.INSPECT]
     noise: Annotated[str, _By.READERS]
-    density: Annotated[float, _By.READERS]
+    density: Annotated[float, _By.READERS | _By.DEFECTS]
+    hot: Annotated[int, _By.DEFECTS]
+    dead: Annotated[int, _By.DEFECTS]
+    flickering: Annotated[int, _By.DEFECTS]
     seed: Annotated[int, _By.ADD_NOISE]
     salt_density: Annotated[float | None, _By.DETECTING]
     pepper_density: Annotated[float | None, _By.DETECTING]
     per_pixel: Annotated[bool, _By.DETECTING]
     tolerance: Annotated[float | None, _By.DETECTING]
-    threshold: Annotated[float | None, _By.DETECTING]
+    threshold: Annotated[float | None, _By.DETECTING | _By.DEFECTS]
     ringing: Annotated[float | None, _By.FILTER]
     suggested_detector: Annotated[str | None, _By.DETECTING]
     suggested_command: Annotated[str | None, _By.INSPECT]
@@ -62,11 +68,14 @@ class Record(TypedDict, total=False):
     suggested_flags: Annotated[str | None, _By.DETECTING]
     fwhm: Annotated[float | None, _By.FILTER]
     neighbours_changed: Annotated[bool, _By.DETECTING]
+    note: Annotated[str | None, _By.DETECTING | _By.DEFECTS]
 
     # For the summary in words only.
     pixels: int
     layout: str
     peak_note: str
+    detectors: list[str] | None
+    """The names of those that ran; None for a published filter."""
 
 
 def _fields(command: _By) -> tuple[str, ...]:
@@ -84,6 +93,7 @@ FILTER_FIELDS = _fields(_By.FILTER)
 ADD_NOISE_FIELDS = _fields(_By.ADD_NOISE)
 SCORE_FIELDS = _moved(_fields(_By.SCORE), "peak", before="status")
 INSPECT_FIELDS = _fields(_By.INSPECT)
+DEFECTS_FIELDS = _fields(_By.DEFECTS)
 
 _PATH_FIELDS = ("input", "output", "reference", "noisy")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -117,4 +127,12 @@ def csv_cell(record: Mapping[str, object], field: str) -> object:
     if value.startswith(_FORMULA_STARTS) and value != "-":
         # A spreadsheet would run it. With "./" a path is text, and still the same path.
         value = ("./" if field in _PATH_FIELDS else "'") + value
-    return value.encode(errors="backslashreplace").decode()
+    return as_unicode(value)
+
+
+def as_unicode(text: str) -> str:
+    """A file name spelt the same in every locale. Bytes that are not UTF-8 become escapes."""
+    with suppress(UnicodeEncodeError):
+        # In an ASCII locale, Python holds the bytes of a UTF-8 name as lone surrogates.
+        text = text.encode(errors="surrogateescape").decode(errors="surrogateescape")
+    return text.encode(errors="backslashreplace").decode()

@@ -10,15 +10,25 @@ from typing import Self
 
 # UTF-32's mark starts with UTF-16's.
 _MARKED_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
+# Those that spreadsheets save in: Western, Chinese, Japanese, Korean, Windows' others, and DOS and Mac.
+_CODE_PAGES = (
+    *("cp1252", "gbk", "cp950", "cp932", "cp949", "cp874"),
+    *(f"cp{number}" for number in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258)),
+    *("cp850", "cp866", "mac-roman"),
+)
+_STRAY_BYTE, _BEYOND_ASCII = re.compile("[\udc80-\udcff]"), re.compile("[^\0-\x7f\udc80-\udcff]")
+# A part of a path, or of a cell.
+_WORD = re.compile(r'[^\s\\/,;|"]+')
 _MARK = "\ufeff"
 _DELIMITERS = ",;\t|"
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+(?:[eE][-+]?\d+)?")
 
 
-def decode(data: bytes) -> tuple[str, str, str]:
+def decode(data: bytes, names: Collection[str] = ()) -> tuple[str, str, str]:
     """The text, its encoding and its byte-order mark.
 
-    Any code page is taken for cp1252. If it is another, its bytes still survive being saved again.
+    A code page has no mark, so it is told by the file ``names`` that the text is expected to hold. If the
+    guess is wrong, the bytes still survive being saved again.
     """
     for encoding in _MARKED_ENCODINGS:
         if data.startswith(_MARK.encode(encoding)):
@@ -26,10 +36,17 @@ def decode(data: bytes) -> tuple[str, str, str]:
     if b"\0" in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
         return data.decode(encoding), encoding, ""
-    try:
-        return data.decode(), "utf-8", ""
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "surrogateescape"), "cp1252", ""
+    text = data.decode("utf-8", "surrogateescape")
+    # A stray byte or two do not stop a file from being UTF-8.
+    is_utf_8 = len(_STRAY_BYTE.findall(text)) <= len(_BEYOND_ASCII.findall(text))
+    encodings = ["utf-8", *_CODE_PAGES] if is_utf_8 else [*_CODE_PAGES, "utf-8"]
+    expected = {word for name in names for word in _WORD.findall(name) if not word.isascii()}
+
+    def names_found(encoding: str) -> int:
+        return len(expected.intersection(_WORD.findall(data.decode(encoding, "replace"))))
+
+    encoding = max(encodings, key=names_found) if expected and not data.isascii() else encodings[0]
+    return data.decode(encoding, "surrogateescape"), encoding, ""
 
 
 def _column_name(heading: str) -> str:
@@ -49,9 +66,9 @@ class Sheet:
     has_decimal_commas: bool = False
 
     @classmethod
-    def parse(cls, data: bytes, required: Collection[str]) -> Self:
+    def parse(cls, data: bytes, required: Collection[str], file_names: Collection[str] = ()) -> Self:
         """The header is the first line that names all the ``required`` columns."""
-        text, encoding, mark = decode(data)
+        text, encoding, mark = decode(data, file_names)
         if not text.strip():
             return cls()
         lines = io.StringIO(text, newline="").readlines()

@@ -3,17 +3,24 @@
 from math import isnan
 from typing import Literal
 
-from spdenoise.catalog.detectors import NOISE_NAMES
+from spdenoise.catalog.detectors import DEFAULT_DETECTOR, DETECTORS, NOISE_NAMES
 from spdenoise.cli.records import Record
 
-# By a word of the flags that are suggested.
+# What was left, by a word of the flags that are suggested for it.
 _LEFT = {
     "outliers": "there are isolated spots, like hot pixels",
     "cosmic": "there are sharp spots or tracks, like cosmic rays",
     "lines": "there are bad rows or columns",
+    "extremes": "black or white dots were left, in case they belong to the picture",
     "--missing": "there are holes of zeros, like missing data",
     "--max-spot": "specks remain that are as large as the print's own dots",
 }
+_WORTH_TRYING = {
+    "specks": "for dust and dirt",
+    "extremes": "to force salt and pepper",
+    "outliers": "for detector frames",
+}
+_DEFAULT_LOOKS_FOR = "salt and pepper, smeared impulses and specks on scans"
 
 
 def percentage(share: float) -> str:
@@ -37,7 +44,7 @@ def _score_text(name: str, value: float | None) -> str:
 
 def describe_noise(record: Record) -> list[str]:
     if record["noise"] == "none":
-        lines = ["no impulse noise found" + " that this detector removes" * bool(record["suggested_flags"])]
+        lines = [_nothing_found(record)]
     else:
         name = NOISE_NAMES.get(record["noise"], record["noise"])
         salt, pepper = record["salt_density"], record["pepper_density"]
@@ -64,7 +71,22 @@ def describe_noise(record: Record) -> list[str]:
     if flags := record["suggested_flags"]:
         left = next((_LEFT[word] for word in flags.split() if word in _LEFT), "specks remain")
         lines.append(f"{left}: try {flags}")
-    return lines
+    return [*lines, record["note"]] if record["note"] else lines
+
+
+def _nothing_found(record: Record) -> str:
+    """What was looked for and, unless there is advice for this very image, what else to try."""
+    tried = record["detectors"]
+    if tried is None:
+        return "no impulse noise found: no sample is black or white"
+    if not tried:
+        return "nothing to fill, and no noise was looked for; add --detect auto for that"
+    sought = (_DEFAULT_LOOKS_FOR if name == DEFAULT_DETECTOR else DETECTORS[name].finds for name in tried)
+    line = f"no impulse noise found (looked for {'; '.join(sought)})"
+    untried = [f"--detect {name} {use}" for name, use in _WORTH_TRYING.items() if name not in tried]
+    if record["note"] or record["suggested_flags"] or not untried:
+        return line
+    return f"{line}; if specks are visible, try {', or '.join(untried)}"
 
 
 def describe_changes(record: Record) -> str:

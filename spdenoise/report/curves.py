@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import style, ticker
 from matplotlib.figure import Figure
 
-from spdenoise.report.means import Metric, Summary
+from spdenoise.report.means import Means, Metric
 
 # Seven markers against ten colours give 70 distinct curves, which also survive printing in grey.
 _MARKERS = "osD^vPX"
@@ -17,22 +17,20 @@ _LEGEND_ROWS = 16
 _MAX_LABELLED_DENSITIES = 10
 
 
-def draw_curves(summary: Summary, metric: Metric) -> bytes:
+def draw_curves(means: Means, metric: Metric) -> bytes:
     """As PNG. Infinite values leave gaps."""
-    percents = 100 * np.array(summary.densities)
-    means = np.array(
-        [[summary.mean(metric, name, d) for d in summary.densities] for name in summary.algorithms]
-    )
-    finite = means[np.isfinite(means)]
-    legend_columns = ceil(len(means) / _LEGEND_ROWS)
+    percents = 100 * np.array(means.densities)
+    values = np.array([[means.mean(metric, name, d) for d in means.densities] for name in means.algorithms])
+    finite = values[np.isfinite(values)]
+    legend_columns = ceil(len(values) / _LEGEND_ROWS)
     # The user's own matplotlibrc may ask for TeX, or for a dark theme that the page does not have.
     with style.context("default"):
         figure = Figure((5.6 + 1.2 * legend_columns, 4.2), dpi=150, layout="constrained")
         axes = figure.subplots()
-        for index, name in enumerate(summary.algorithms):
+        for index, name in enumerate(means.algorithms):
             axes.plot(
                 percents,
-                means[index],
+                values[index],
                 label=name,
                 color=f"C{index % _COLOURS}",
                 marker=_MARKERS[index % len(_MARKERS)],

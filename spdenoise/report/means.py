@@ -40,7 +40,7 @@ class Cell(NamedTuple):
     is_best: bool = False
 
 
-class Summary:
+class Means:
     """Each metric's mean over the images and seeds, by algorithm and density."""
 
     def __init__(self, trials: Sequence[Trial]) -> None:

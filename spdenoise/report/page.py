@@ -8,7 +8,7 @@ from typing import NamedTuple
 from spdenoise import __version__
 from spdenoise.report.design import Design, percent
 from spdenoise.report.experiment import Trial
-from spdenoise.report.means import METRICS, Metric, Summary, describe
+from spdenoise.report.means import METRICS, Means, Metric, describe
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
@@ -20,7 +20,7 @@ _HEAD = """<!DOCTYPE html>
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white;
        max-width: 1280px; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ddd }
-p, summary, figcaption, li, dd { overflow-wrap: anywhere }
+p, means, figcaption, li, dd { overflow-wrap: anywhere }
 section { display: flex; flex-wrap: wrap; gap: 1rem 3rem; align-items: flex-start; margin: 1rem 0 2rem }
 section > div { max-width: 100%; overflow-x: auto }
 section > img { flex: 1 1 420px; min-width: 0; max-width: min(100%, 760px); margin-left: auto }
@@ -35,7 +35,7 @@ figure img { max-width: 100% }
 figure input { margin-left: 1rem }
 figure div { overflow-x: auto }
 figure:has(:checked) img { max-width: none }
-summary { cursor: pointer }
+means { cursor: pointer }
 dl { display: grid; grid-template-columns: auto 1fr; gap: .2rem 1.5rem }
 dt { font-weight: 600 }
 dd { margin: 0 }
@@ -69,11 +69,11 @@ def _parts(report: Report) -> Iterator[str]:
     if report.notes:
         yield "<ul>" + "".join(f"<li>{escape(note)}</li>" for note in report.notes) + "</ul>"
     yield "<h2>Scores</h2>"
-    summary = Summary(report.trials)
+    means = Means(report.trials)
     for metric in METRICS:
         curves = report.curves.get(metric.name)
         picture = _picture(curves, f"{metric.title} against noise density") if curves else ""
-        yield f"<section>{_table(summary, metric)}{picture}</section>"
+        yield f"<section>{_table(means, metric)}{picture}</section>"
     if report.sheets:
         yield "<h2>Pictures</h2>"
     for path, sheet in report.sheets.items():
@@ -95,15 +95,15 @@ def _each_image(trials: Sequence[Trial]) -> Iterator[str]:
     if len(by_image) > 1:
         yield "<h2>Each image</h2>"
         for path, own_trials in by_image.items():
-            tables = "".join(_table(Summary(own_trials), metric) for metric in METRICS)
+            tables = "".join(_table(Means(own_trials), metric) for metric in METRICS)
             yield f"<details><summary>{escape(path)}</summary><section>{tables}</section></details>"
 
 
-def _table(summary: Summary, metric: Metric) -> str:
-    headings = "".join(f"<th>{percent(density)}</th>" for density in summary.densities)
-    columns = [summary.cells(metric, density) for density in summary.densities]
+def _table(means: Means, metric: Metric) -> str:
+    headings = "".join(f"<th>{percent(density)}</th>" for density in means.densities)
+    columns = [means.cells(metric, density) for density in means.densities]
     rows = []
-    for algorithm, *cells in zip(summary.algorithms, *columns, strict=True):
+    for algorithm, *cells in zip(means.algorithms, *columns, strict=True):
         figures = (f"<td{' class=best' * cell.is_best}>{cell.text}</td>" for cell in cells)
         rows.append(f"<tr><th>{escape(algorithm)}</th>{''.join(figures)}</tr>")
     return (

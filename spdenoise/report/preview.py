@@ -3,6 +3,8 @@
 import numpy as np
 
 from spdenoise.frames.levels import Levels
+from spdenoise.io.exif import read_orientation
+from spdenoise.io.image import Frame
 from spdenoise.report.drawing import Crop, Shading, Tile, best_crop, crop_sides, draw_rows, draw_tile, thinned
 
 _TILE = 448
@@ -23,22 +25,18 @@ class Preview:
         self._heading = title
         self._tiles: list[Tile] = []
 
-    def add(
-        self,
-        before: np.ndarray,
-        after: np.ndarray,
-        changed: np.ndarray,
-        model: str,
-        levels: Levels,
-        orientation: int,
-    ) -> None:
-        """``changed`` is (rows, columns), and ``orientation`` is EXIF's."""
+    def add(self, frame: Frame, after: np.ndarray, changed: np.ndarray, levels: Levels) -> None:
+        """``changed`` is (rows, columns)."""
         self._seen += 1
         count = int(np.count_nonzero(changed))
         if count <= self._most:
             return
-        before, after, changed = (_upright(array, orientation) for array in (before, after, changed != 0))
-        shading = Shading(model, *_shown_range(thinned(after, _TILE), levels))
+        shown = thinned(after, _TILE)
+        if frame.no_data is not None:
+            shown = shown[~thinned(np.broadcast_to(frame.no_data, after.shape), _TILE)]
+        shading = Shading(frame.layout.model, *_shown_range(shown, levels))
+        turn = read_orientation(frame.metadata.exif)
+        before, after, changed = (_upright(array, turn) for array in (frame.colour, after, changed != 0))
         stretch = (
             "" if shading[1:] == levels[:2] else f"shown from {shading.black:.5g} to {shading.white:.5g}"
         )

@@ -44,6 +44,42 @@ def test_grey_gives_one_result_however_it_is_stored_and_alpha_is_untouched(run, 
     assert_array_equal(Image.open("out.png").convert("RGBA"), np.dstack([expected] * 3 + [alpha]))
 
 
+@pytest.mark.parametrize(("mode", "extension"), [("LA", "png"), ("RGBA", "tif"), ("RGBA", "webp")])
+def test_channel_alpha_cleans_the_matte_and_nothing_else(report, clean, noisy, mode, extension):
+    picture = Image.fromarray(noisy[::-1]).convert(mode)
+    picture.putalpha(Image.fromarray(noisy))
+    picture.save(f"in.{extension}", lossless=True, exact=True)
+    (found,) = report(f"inspect --channel alpha in.{extension}")
+    assert "--channel alpha" in found["suggested_command"]
+    (record,) = report(f"filter --channel alpha in.{extension} out.{extension} --preview look.png")
+    result, expected = np.array(Image.open(f"out.{extension}")), denoise(noisy)
+    assert_array_equal(result[..., :-1], np.array(picture)[..., :-1])
+    assert_array_equal(result[..., -1], expected)
+    assert record["pixels_changed"] == np.count_nonzero(expected != noisy)
+
+
+@pytest.mark.parametrize("extension", ["gif", "png"])
+def test_channel_alpha_closes_pinholes_in_a_palette(run, extension):
+    indices = np.zeros((60, 80), np.uint8)
+    indices[:, 40:] = 1
+    picture = Image.fromarray(
+        np.where(np.random.default_rng(0).random((60, 80)) < 0.02, 1 - indices, indices)
+    )
+    picture.putpalette([0, 0, 200, 200, 0, 0])
+    picture.save(f"in.{extension}", transparency=0)
+    run(f"filter --channel alpha --algo median in.{extension} out.{extension}")
+    before, after = (np.array(Image.open(f"{name}.{extension}").convert("RGBA")) for name in ("in", "out"))
+    assert_array_equal(after[..., 3], median_filter(before[..., 3], 3, mode="nearest"))
+
+
+@pytest.mark.parametrize(
+    "flags", ["--max-spot 3", "--keep-nan", "--missing -1", "--ignore 256", "--dataset /data", "--compress"]
+)
+def test_a_flag_that_can_have_no_effect_says_so(report, clean, flags):
+    (warning,) = report(f"filter {flags} clean.png out.bmp")[0]["warnings"]
+    assert warning.startswith(flags.split()[0])
+
+
 def test_a_12_bit_stack_is_recognised_and_filtered_frame_by_frame(run, clean):
     stack = add_noise(np.stack([clean, clean[::-1]]) * np.uint16(16), 0.2, rng=1, data_range=4095)
     tifffile.imwrite("stack.tif", stack, imagej=True)
@@ -103,6 +139,7 @@ def test_an_output_is_replaced_only_on_request(run, noisy):
         ("half.png out.png", "half.png: the PNG file is cut short"),
         ("noisy.png nowhere/out.png", "the folder nowhere does not exist"),
         ("noisy.png out.png --max-pixels 1e3", "noisy.png: the header declares 64x48"),
+        ("noisy.png out.png --channel alpha", "noisy.png: --channel alpha needs an image with transparency"),
         ("noisy.png out.png --data-range 300", "noisy.png: a data range of 300"),
         ("noisy.png out.png --reference half.png", "half.png: the PNG file is cut short"),
         ("noisy.png out.png --save-mask nowhere/m.png", "nowhere/m.png: the folder"),
@@ -137,6 +174,8 @@ def test_a_bad_file_gives_one_line_and_leaves_nothing(run, noisy, arguments, mes
         ("a.png b.png --reference b.png -f", "b.png is an input"),
         ("a.png b.png --data-range nan", "positive"),
         ("- b.png --mask -", "only once"),
+        ("a.png b.png --ignore 0 --missing 0", "--ignore cannot leave 0"),
+        ("a.png b.png --ignore 1,2", "repeat the flag"),
     ],
 )
 def test_wrong_usage(run, arguments, message):

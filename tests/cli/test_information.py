@@ -10,9 +10,11 @@ from PIL import Image
 
 from spdenoise import __version__
 from spdenoise.catalog.algorithms import ALGORITHMS
+from spdenoise.catalog.detectors import DETECTORS
 from spdenoise.catalog.options import OPTIONS
 from spdenoise.cli import records
 from spdenoise.cli.app import cli
+from spdenoise.frames.findings import Finding
 
 
 @pytest.mark.parametrize("command", ["", *cli.commands])
@@ -53,6 +55,52 @@ def test_holes_of_zeros_get_a_flag_that_fills_them(run, report):
     assert np.array(Image.open("depth-clean.png")).min() == 2000
 
 
+@pytest.mark.parametrize(
+    ("line", "meant"),
+    [
+        ("in.png out.png", "filter in.png out.png"),
+        ("--algo pa1 in.png out.png", "filter --algo pa1 in.png out.png"),
+        (". --out-dir clean", "filter . --out-dir clean"),
+        ("in.png", "inspect in.png"),
+    ],
+)
+def test_files_without_a_command_get_the_command(run, line, meant):
+    assert f"did you mean: spdenoise {meant}\n" in run(line, status=2).stderr
+
+
+def test_a_mistyped_command_is_not_taken_for_a_file(run):
+    assert "No such command 'filtr'" in run("filtr in.png out.png", status=2).stderr
+
+
+def test_the_help_has_the_everyday_flags_first_and_a_line_for_each_detector(run):
+    text = run("filter --help").stdout
+    assert text.index("  --detect") < text.index("  --preview") < text.index("  --tolerance")
+    assert all(re.search(rf"^  {name} +{row.finds[:20]}", text, re.M) for name, row in DETECTORS.items())
+    assert all(param.opts[-1] in text for param in cli.commands["filter"].params[1:])
+
+
+def test_finding_nothing_says_what_was_looked_for_and_what_to_try(run, clean):
+    for line in ("inspect clean.png", "filter clean.png out.png"):
+        (said,) = [line for line in run(line).stdout.splitlines() if "no impulse noise found" in line]
+        assert all(words in said for words in ("looked for salt", "t specks", "t extremes", "t outliers"))
+    assert "--detect extremes" not in run("filter -f --detect extremes clean.png out.png").stdout
+
+
+@pytest.mark.parametrize(
+    ("finding", "words"),
+    [
+        (Finding("none", note="this picture has grain"), "this picture has grain"),
+        (Finding("none").suggesting("extremes"), "try: spdenoise filter --detect extremes clean.png"),
+    ],
+)
+def test_advice_for_the_very_image_replaces_the_general_one(run, report, clean, monkeypatch, finding, words):
+    monkeypatch.setattr("spdenoise.cli.work.inspect_file.inspect_frame", lambda *_: finding)
+    text = run("inspect clean.png").stdout
+    assert words in text
+    assert "if specks are visible" not in text
+    assert report("inspect clean.png")[0]["note"] == finding.note
+
+
 def test_warmup_takes_names_and_says_what_is_ready(run):
     assert run("warmup --algo MDBUTMF,pa1").stdout == "pa1 for uint8 is ready\n"
     assert "unknown algorithm" in run("warmup --algo papers,nonsense", status=2).stderr
@@ -62,6 +110,7 @@ def test_the_manual_names_every_command_flag_and_field():
     pages = (Path(__file__).parents[2] / "docs").glob("*.md")
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     fields = records.FILTER_FIELDS + records.ADD_NOISE_FIELDS + records.SCORE_FIELDS + records.INSPECT_FIELDS
+    fields += records.DEFECTS_FIELDS
     params = [param for command in cli.commands.values() for param in command.params]
     flags = [param.opts[-1] for param in params if param.opts[-1][0] == "-" and param.name not in OPTIONS]
     assert [name for name in (*cli.commands, *fields, *flags) if f"`{name}" not in manual] == []

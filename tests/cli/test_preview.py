@@ -4,6 +4,8 @@ import tifffile
 from PIL import Image, ImageOps
 
 from spdenoise.frames.levels import Levels
+from spdenoise.io.exif import orientation_exif
+from spdenoise.io.image import Metadata, make_frame
 from spdenoise.report.preview import Preview
 
 MARK = (255, 0, 64)
@@ -53,7 +55,8 @@ def test_it_stands_as_a_viewer_shows_the_image(orientation):
     drawn = []
     for frame, turn in ((pixels, orientation), (np.array(ImageOps.exif_transpose(image)), 1)):
         preview = Preview("name", 1)
-        preview.add(frame[..., None], frame[..., None], frame == 50, "grey", Levels(0, 255), turn)
+        stored = make_frame(frame, Metadata(exif=orientation_exif(turn)))
+        preview.add(stored, stored.colour, frame == 50, Levels(0, 255))
         drawn.append(preview.draw())
     assert drawn[0] == drawn[1]
 

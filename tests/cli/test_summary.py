@@ -5,6 +5,8 @@ import io
 import json
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -85,6 +87,38 @@ def test_a_resaved_summary_keeps_its_form_and_what_the_user_added(delimiter, enc
 def test_a_name_beyond_the_code_page_turns_the_file_into_utf_8():
     result = resume(RELEASED.encode("cp1252"), DONE | {"output": "out/星.png"}).decode("utf-8-sig")
     assert [row["output"] for row in parse(result)] == ["out/é.png", "out/b.png", "out/星.png"]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "stray"),
+    [
+        ("星空", "gbk", b""),
+        ("表ソ", "cp932", b""),
+        ("звезда", "cp1251", b""),
+        ("é", "mac-roman", b""),
+        ("星空", "utf-8", b"\xff"),
+        ("é", "utf-8", b"\xff\xfe\xfd\xfc"),
+    ],
+)
+@pytest.mark.parametrize("status", ["skipped", "ok"])
+def test_a_name_keeps_its_one_row_in_any_encoding(name, encoding, stray, status):
+    data = RELEASED.replace("é", name).encode(encoding).replace(b"empty", b"empty" + stray)
+    record = {"input": f"in/{name}.png", "output": f"out/{name}.png", "status": status}
+    result = resume(data, record)
+    assert b"empty" + stray in result
+    rows = parse(result.decode(encoding, "replace"))
+    assert [row["output"] for row in rows] == [record["output"], "out/b.png"]
+
+
+@pytest.mark.parametrize("summary", ["run.csv", "run.jsonl"])
+def test_a_name_keeps_its_one_row_in_any_locale(noisy, summary):
+    os.mkdir("in")
+    shutil.copy("noisy.png", "in/星é.png")
+    line = f"-m spdenoise add-noise --density 0.1 --skip-existing in --out-dir out --summary {summary}"
+    for locale in ("C", "C.UTF-8", "C"):
+        settings = {"LC_ALL": locale, "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+        subprocess.run([sys.executable, *line.split()], env=os.environ | settings, check=True)
+    assert len(Path(summary).read_bytes().splitlines()) == 1 + summary.endswith(".csv")
 
 
 def test_json_keeps_other_rows_and_keys():

@@ -2,9 +2,9 @@ from math import inf, nan
 
 from spdenoise.report import tables
 from spdenoise.report.experiment import Trial
-from spdenoise.report.means import Summary
+from spdenoise.report.means import Means
 
-SUMMARY = Summary(
+MEANS = Means(
     [
         Trial("a.png", "median", 0.3, 0, 20.0, 1.0, 5.0, 0.90001, nan, 255, 0.001),
         Trial("a.png", "median", 0.3, 1, 21.0, 1.0, 6.0, 0.90001, nan, 255, 0.003),
@@ -14,7 +14,7 @@ SUMMARY = Summary(
 
 
 def test_text_marks_the_best_and_its_ties():
-    assert list(tables.as_text(SUMMARY)) == [
+    assert list(tables.as_text(MEANS)) == [
         "Noise  Algorithm  PSNR (dB)     SSIM   IEF       MAE   Time (ms)",
         "30%    median         20.50   0.9000*  n/a      5.50        2.00*",
         "30%    pa1              inf*  0.9000*  7.0   0.00123*     250.00",
@@ -22,7 +22,7 @@ def test_text_marks_the_best_and_its_ties():
 
 
 def test_markdown():
-    assert list(tables.as_markdown(SUMMARY)) == [
+    assert list(tables.as_markdown(MEANS)) == [
         "| Noise | Algorithm | PSNR (dB) |       SSIM | IEF |         MAE | Time (ms) |",
         "| ----- | --------- | --------: | ---------: | --: | ----------: | --------: |",
         "| 30%   | median    |     20.50 | **0.9000** | n/a |        5.50 |  **2.00** |",
@@ -31,7 +31,7 @@ def test_markdown():
 
 
 def test_latex():
-    assert [" ".join(line.split()) for line in tables.as_latex(SUMMARY)] == [
+    assert [" ".join(line.split()) for line in tables.as_latex(MEANS)] == [
         r"\begin{tabular}{llrrrrr}",
         r"\hline",
         r"Noise & Algorithm & PSNR (dB) & SSIM & IEF & MAE & Time (ms) \\",

@@ -8,7 +8,7 @@ import click
 
 from spdenoise.catalog.algorithms import Algorithm
 from spdenoise.catalog.options import OPTIONS, OptionError
-from spdenoise.cli import flags
+from spdenoise.cli import console, flags
 from spdenoise.report.design import Contender, Design
 
 _DECIMAL_COMMA = re.compile(r"(?<![\d.])0,(?=\d+(?:$|[,;\s]))")
@@ -124,6 +124,10 @@ def command(
         raise click.UsageError("choose one of --markdown, --latex and --json")
     if values["out_dir"] in ("", "-"):
         raise click.UsageError("--out-dir needs the name of a folder")
+
+    source = click.get_current_context().get_parameter_source("sheets")
+    if not values["out_dir"] and source == click.core.ParameterSource.COMMANDLINE:
+        console.say_warning("--sheets has no effect without --out-dir")
 
     from spdenoise.cli.work.opening import Reading
     from spdenoise.cli.work.run_comparison import run_comparison

@@ -1,16 +1,19 @@
 """`spdenoise filter`"""
 
+import os
+from contextlib import ExitStack
 from typing import Any
 
 import click
 
 from spdenoise.catalog.algorithms import Algorithm
 from spdenoise.cli import flags
+from spdenoise.cli.filter_help import SectionedCommand
 from spdenoise.cli.records import Record
 from spdenoise.frames.progress import Progress
 
 
-@click.command("filter", cls=flags.SectionedCommand, short_help="Remove the noise from images.")
+@click.command("filter", cls=SectionedCommand, short_help="Remove the noise from images.")
 @click.argument("paths", nargs=-1, type=flags.PATH, metavar="IN OUT | IN... --out-dir DIR")
 @click.option(
     "--algo",
@@ -38,7 +41,19 @@ from spdenoise.frames.progress import Progress
     help="Write a PNG of before, after and what changed. With --out-dir, a folder.",
 )
 @flags.rewriting
-@click.option("--mask", type=flags.PATH, metavar="FILE", help="Fill the pixels that are not black in FILE.")
+@click.option(
+    "--mask",
+    type=flags.PATH,
+    metavar="FILE",
+    help="Fill the pixels that are not black in FILE, or that it lists. 'spdenoise defects' makes one.",
+)
+@flags.ignore
+@flags.channel
+@click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Send the files to this Dask cluster, which shares the file system.",
+)
 @flags.algorithm_options
 def command(
     algorithm: Algorithm,
@@ -46,6 +61,7 @@ def command(
     save_mask: str | None,
     preview: str | None,
     mask: str | None,
+    scheduler: str | None,
     **values: Any,
 ) -> None:
     """Remove impulse noise from IN and write OUT. Depth, alpha, frames and metadata are kept.
@@ -59,7 +75,7 @@ def command(
       spdenoise filter --detect outliers frames/ --out-dir cleaned/ --summary run.csv
     """
     from spdenoise.cli.inputs import Counterparts
-    from spdenoise.cli.plan import Job, Request, plan_jobs
+    from spdenoise.cli.plan import Job, Request, check_for_cluster, plan_jobs
 
     options = flags.settle_options(algorithm, values, has_mask=bool(mask))
     request = Request(*(values[name] for name in Request._fields))
@@ -67,24 +83,42 @@ def command(
         raise click.UsageError("with --out-dir, --reference must be a file or a folder")
     references = Counterparts(reference) if reference else None
     also_read = [entry.path for entry in references.inputs] if references else []
-    jobs = plan_jobs(request, save_mask, also_read + ([mask] if mask else []), preview)
+    also_read += [mask] if mask else []
+    jobs = plan_jobs(request, save_mask, also_read, preview)
+    if scheduler == "":
+        raise click.UsageError("--scheduler is empty")
+    if scheduler:
+        check_for_cluster(request, jobs, also_read)
 
     from spdenoise.cli import batch, console, records
     from spdenoise.cli.work.filter_file import Filtering
-    from spdenoise.cli.work.mask_files import DefectMap
+    from spdenoise.cli.work.mask_files import load_mask
     from spdenoise.cli.work.rewriting import Files
     from spdenoise.kernels import runtime
 
     runtime.limit_threads(request.threads)
     console.announce_compiling()
-    filtering = Filtering(algorithm, options, DefectMap(mask, request.max_pixels) if mask else None)
-    files = Files.from_request(request)
+    filtering = Filtering(algorithm, options, Files.from_request(request), mask, run_id=os.urandom(8))
+    if mask:
+        # A bad mask stops the run before any file is begun.
+        load_mask(mask, request.max_pixels, filtering.run_id)
 
     def work(job: Job, progress: Progress) -> Record:
-        original = references.find(job.source) if references else None
-        return filtering.run(files, job, original, progress)
+        job = job._replace(reference=references.find(job.source) if references else None)
+        return cluster.run(filtering, job) if cluster else filtering.run(job, progress)
 
-    batch.rewrite_each("filtering", request, jobs, work, records.FILTER_FIELDS, _describe)
+    with ExitStack() as stack:
+        cluster = None
+        if scheduler:
+            from spdenoise.cli.work.cluster import connect
+
+            cluster = stack.enter_context(connect(scheduler, request.threads))
+        if options.get("across_frames") and request.out_dir:
+            from spdenoise.cli.work.series import link_series
+
+            jobs = link_series(jobs, filtering.files.reading, request.skip_existing)
+        workers = cluster.files_in_hand if cluster else None
+        batch.rewrite_each("filtering", request, jobs, work, records.FILTER_FIELDS, _describe, workers)
 
 
 def _describe(record: Record) -> list[str]:

@@ -13,6 +13,8 @@ from spdenoise.frames.progress import Progress
 @click.command("inspect", short_help="Report what noise images have, and change nothing.")
 @click.argument("paths", nargs=-1, type=flags.PATH, metavar="IMAGE...")
 @flags.as_json
+@flags.ignore
+@flags.channel
 @flags.reading
 @flags.threads
 def command(paths: tuple[str, ...], as_json: bool, threads: int | None, **reading: Any) -> None:
@@ -60,6 +62,8 @@ def _suggest_command(path: str, record: Record, reading: dict[str, Any]) -> str 
         return None
     words = ["spdenoise", "filter"]
     words += (record["suggested_flags"] or "").split()
+    words += [word for value in reading["ignore"] for word in ("--ignore", str(value))]
+    words += ["--channel", "alpha"] if reading["channel"] == "alpha" else []
     words += ["--dataset", reading["dataset"]] if reading["dataset"] else []
     words += ["--data-range", str(reading["data_range"]).removesuffix(".0")] if reading["data_range"] else []
     # Restoring makes new colours, which JPEG would blur and GIF might not hold.

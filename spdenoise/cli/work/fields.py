@@ -1,15 +1,15 @@
 """The report's fields for an image and for the noise found in its frames."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from spdenoise.cli.records import Record
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.io.image import Image, Layout
+from spdenoise.io.image import Image
 
 
-def image_fields(image: Image, levels: Mapping[Layout, Levels]) -> Record:
+def image_fields(image: Image, levels: Levels) -> Record:
     """Where pages differ, the size and the depth are the first one's."""
     first = image.layouts[0]
     return {
@@ -19,7 +19,7 @@ def image_fields(image: Image, levels: Mapping[Layout, Levels]) -> Record:
         "frames": len(image.layouts),
         "bits": first.bits,
         "pixels": sum(layout.rows * layout.columns for layout in image.layouts),
-        **peak_fields(levels[first]),
+        **peak_fields(levels),
     }
 
 
@@ -31,6 +31,7 @@ def noise_fields(findings: Sequence[Finding]) -> Record:
     """The commonest kind of noise, densities as means over all frames, and the other figures as medians."""
     noisy = [finding for finding in findings if finding.kind != "none"]
     advice = Counter((f.suggested_detector, f.suggested_flags) for f in findings if f.suggested_flags)
+    notes = Counter(finding.note for finding in findings if finding.note)
     detector, flags = advice.most_common(1)[0][0] if advice else (None, None)
     return {
         "noise": Counter(finding.kind for finding in noisy).most_common(1)[0][0] if noisy else "none",
@@ -44,6 +45,7 @@ def noise_fields(findings: Sequence[Finding]) -> Record:
         "ringing": _middle([finding.ringing for finding in findings]),
         "suggested_detector": detector,
         "suggested_flags": flags,
+        "note": notes.most_common(1)[0][0] if notes else None,
         "fwhm": _middle([finding.fwhm for finding in findings]),
     }
 

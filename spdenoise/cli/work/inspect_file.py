@@ -1,5 +1,6 @@
 """Describe one file and its noise."""
 
+from spdenoise.catalog.detectors import DEFAULT_DETECTOR
 from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import image_fields, noise_fields
 from spdenoise.cli.work.opening import Reading
@@ -12,9 +13,10 @@ from spdenoise.pipeline.restore import inspect_frame
 
 def inspect_file(path: str, reading: Reading, progress: Progress) -> Record:
     with reading.open_in_turn(path) as image:
-        levels = image.levels(reading.data_range)
-        findings, notices = [], dict[str, None]()
-        for frame in image.frames():
+        selected = reading.select_all(image)
+        levels = selected.levels(reading.data_range)
+        findings, notices = [], dict.fromkeys(reading.idle_flags(image))
+        for frame in selected.frames():
             with kernel_turn:
                 findings.append(inspect_frame(frame.colour, levels[frame.layout], frame.no_data))
             notices |= dict.fromkeys(() if frame.mosaic else notice_mosaic(Pieces.single(frame.colour)))
@@ -26,6 +28,7 @@ def inspect_file(path: str, reading: Reading, progress: Progress) -> Record:
         "dtype": first.dtype.name,
         "alpha": any(kind != "unspecified" for kind in first.extras),
         "warnings": [*image.warnings, *notices],
-        **image_fields(image, levels),
+        "detectors": [DEFAULT_DETECTOR],
+        **image_fields(image, levels[selected.layouts[0]]),
         **noise_fields(findings),
     }

@@ -1,22 +1,37 @@
-"""Masks as image files: the defect map that a user gives, and the picture of what was changed."""
+"""Masks as files: the defect map that a user gives, and the picture of what was changed."""
+
+import os
+from functools import lru_cache
 
 import numpy as np
 
+from spdenoise.cli.pixel_lists import is_list_name, parse_list
+from spdenoise.cli.wording import percentage
 from spdenoise.frames.axes import is_grey
-from spdenoise.io.errors import FileError
+from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.exif import orientation_exif, read_orientation
-from spdenoise.io.formats import source_name
+from spdenoise.io.formats import format_of_name, source_name
 from spdenoise.io.image import Frame, Image, Layout, Metadata, make_frame
 from spdenoise.io.reading import open_image
 
+# No sensor is worth using with more defects than this share.
+_MOST = 0.5
 
-class DefectMap:
+
+class MaskImage:
     """The pixels to fill: one frame for all of an image's frames, or one for each."""
 
     def __init__(self, path: str, max_pixels: int) -> None:
         self.name = source_name(path)
         with open_image(path, max_pixels) as image:
             self._masks = [_marked(frame, image.format == "jpeg") for frame in image.frames()]
+        share = sum(map(np.count_nonzero, self._masks)) / sum(mask.size for mask in self._masks)
+        self.warnings = [] if share else [f"the mask {self.name} marks no pixel"]
+        if share > _MOST:
+            self.warnings.append(
+                f"the mask {self.name} marks {percentage(share)} of the pixels, so it may be inverted, "
+                "or be a dark frame; `spdenoise defects` makes a mask from dark frames"
+            )
 
     def for_frame(self, image: Image, index: int) -> np.ndarray:
         if len(self._masks) not in (1, len(image.layouts)):
@@ -27,6 +42,55 @@ class DefectMap:
             sizes = f"{mask.shape[1]}x{mask.shape[0]}, but the image is {layout.columns}x{layout.rows}"
             raise FileError(f"the mask {self.name} is {sizes}")
         return mask
+
+
+class MaskList:
+    """The pixels to fill in every frame, whatever its size."""
+
+    def __init__(self, path: str) -> None:
+        self.name = path
+        with blaming(path, "this is neither an image nor a list of pixels"), open(path, "rb") as stream:
+            points, has_header = parse_list(stream.read())
+            self._x, self._y, self._lines = np.array(points, np.float64).reshape(-1, 3).T
+        self.warnings = [] if points else [f"the mask {path} marks no pixel"]
+        if points and not has_header and path.lower().endswith(".csv"):
+            self.warnings.append(f"the mask {path} has no header, so each line is read as x and then y")
+
+    def for_frame(self, image: Image, index: int) -> np.ndarray:
+        rows, columns = image.layouts[index][:2]
+        x, y = self._x, self._y
+        for at in np.flatnonzero((x < 0) | (x >= columns) | (y < 0) | (y >= rows))[:1]:
+            raise FileError(
+                f"line {self._lines[at]:.0f} of the mask {self.name} names x={x[at]:.0f}, y={y[at]:.0f}, "
+                f"which is outside this image of {columns}x{rows}; both count from 0"
+            )
+        mask = np.zeros((rows, columns), np.bool_)
+        mask[y.astype(np.intp), x.astype(np.intp)] = True
+        return mask
+
+
+@lru_cache(1)
+def load_mask(path: str, max_pixels: int, run_id: bytes) -> MaskImage | MaskList:
+    """It is read once for each run, in every process that takes part."""
+    if is_list_name(path):
+        return MaskList(path)
+    try:
+        return MaskImage(path, max_pixels)
+    except FileError:
+        if format_of_name(path) or not os.path.isfile(path):
+            raise
+    return MaskList(path)
+
+
+def is_picture(path: str) -> bool:
+    """Whether there is an image at ``path`` that holds more than the one black and white frame of a mask."""
+    if not os.path.isfile(path):
+        return False
+    try:
+        with open_image(path) as image:
+            return len(image.layouts) > 1 or len(np.unique(next(image.colours()))) > 2
+    except FileError:
+        return False
 
 
 def _marked(frame: Frame, is_lossy: bool) -> np.ndarray:

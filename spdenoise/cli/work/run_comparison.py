@@ -19,7 +19,7 @@ from spdenoise.kernels.runtime import limit_threads
 from spdenoise.report import tables
 from spdenoise.report.design import Design
 from spdenoise.report.experiment import Trial, load_original, run_trials
-from spdenoise.report.means import METRICS, Summary, describe
+from spdenoise.report.means import METRICS, Means, describe
 from spdenoise.report.page import Report, render_page
 from spdenoise.report.sheet import ContactSheet
 
@@ -94,12 +94,12 @@ def _print_results(trials: list[Trial], design: Design, style: str) -> None:
     if style == "json":
         console.show_verbatim("\n".join(json_line(trial._asdict(), Trial._fields) for trial in trials))
         return
-    summary, caption = Summary(trials), describe(trials, design)
+    means, caption = Means(trials), describe(trials, design)
     if style == "text":
-        legend = "; * marks the best" if len(summary.algorithms) > 1 else ""
-        console.show(*tables.as_text(summary), "", caption + legend)
+        legend = "; * marks the best" if len(means.algorithms) > 1 else ""
+        console.show(*tables.as_text(means), "", caption + legend)
     else:
-        console.show(*(tables.as_markdown if style == "markdown" else tables.as_latex)(summary))
+        console.show(*(tables.as_markdown if style == "markdown" else tables.as_latex)(means))
         console.say(caption)
 
 
@@ -123,9 +123,9 @@ def _write_files(folder: str, overwrite: bool, report: Report) -> None:
         console.say_warning(f"the curves need matplotlib, the plot extra; add it with: {install}")
         report = report._replace(notes=[*report.notes, "There are no curves, since matplotlib was missing."])
     else:
-        summary = Summary(report.trials)
+        means = Means(report.trials)
         with blaming(folder, "the curves cannot be drawn"):
-            report = report._replace(curves={metric.name: draw_curves(summary, metric) for metric in METRICS})
+            report = report._replace(curves={metric.name: draw_curves(means, metric) for metric in METRICS})
     for name, curves in report.curves.items():
         write(_CURVES.format(name), curves)
     write(_PAGE, render_page(report))
