@@ -8,7 +8,7 @@ import sys
 import warnings
 from contextlib import suppress
 
-from spdenoise.kernels import runtime
+from spdenoise.loader import direct
 
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
@@ -39,7 +39,7 @@ def _tune_process() -> None:
     gc.set_threshold(200_000)
     # Numba imports SciPy wherever it is installed, for linear algebra that no kernel uses.
     sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
-    runtime.state.may_skip_numba = True
+    direct.allow()
     # Spinning threads would take the cores from decoding and encoding.
     os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -31,7 +31,11 @@ def filter_channels(
     for index in in_steps(range(frame.shape[2])):
         channel = frame[..., index]
         is_plain = _is_plain_float(channel, levels)
-        samples, offset = _to_kernel_type(channel, levels, algorithm.skips_impulses and not is_plain)
+        if is_plain and algorithm.name == "median":
+            # It only selects among the samples, and so needs no wider type.
+            samples, offset = channel, 0.0
+        else:
+            samples, offset = _to_kernel_type(channel, levels, algorithm.skips_impulses and not is_plain)
         if samples.dtype.kind == "f" and not (algorithm.skips_impulses or is_plain):
             _bridge_gaps(samples, algorithm.reach(options) or _USUAL_REACH)
         plane = Plane(samples, levels.peak, censuses[index] if censuses else None)
@@ -52,8 +56,11 @@ def take_census(frame: np.ndarray, levels: Levels) -> list[Census]:
 
 def _is_plain_float(channel: np.ndarray, levels: Levels) -> bool:
     """Then float64 holds it exactly, and it needs no clipping, shifting or stand-ins."""
-    is_float = channel.dtype in (np.float32, np.float64) and levels.low == 0
-    return is_float and float(channel.min()) >= 0 and float(channel.max()) <= levels.high
+    if channel.dtype not in (np.float32, np.float64) or levels.low != 0:
+        return False
+    # One pass finds both ends: read as unsigned integers, negative floats and NaN are the largest of all.
+    largest = channel.view(f"u{channel.itemsize}").max().view(channel.dtype)
+    return not np.signbit(largest) and float(largest) <= levels.high
 
 
 def _to_kernel_type(channel: np.ndarray, levels: Levels, clip: bool) -> tuple[np.ndarray, float]:

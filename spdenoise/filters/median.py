@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from spdenoise.filters.plane import Plane
+from spdenoise.filters.statistics import window_median
 from spdenoise.frames.progress import in_ranges
 from spdenoise.kernels.jit import Kernel, inline, kernel, named_kernel, prange, read_only
+from spdenoise.kernels.native import lane_count, load_square
 from spdenoise.kernels.scan import Site, every_pixel, store_run
-from spdenoise.kernels.simd import VECTOR_BYTES, Vector, lane_count, load_square, maximum, minimum, sort
+from spdenoise.kernels.simd import VECTOR_BYTES, Vector, sort
 
 _STRIP_ROWS = 16
 _RANK_TILE = 192
@@ -50,10 +52,7 @@ def _median_by_rank(padded: np.ndarray, restored: np.ndarray, size: int) -> None
 
 @every_pixel
 def _median_of_nine(site: Site) -> Vector:
-    top, middle, bottom = sort(site.window[:3]), sort(site.window[3:6]), sort(site.window[6:])
-    largest_low = maximum(maximum(top[0], middle[0]), bottom[0])
-    smallest_high = minimum(minimum(top[2], middle[2]), bottom[2])
-    return sort((largest_low, sort((top[1], middle[1], bottom[1]))[1], smallest_high))[1]
+    return window_median(site.window)
 
 
 def _sorting_median(size: int) -> Kernel:

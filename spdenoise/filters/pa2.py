@@ -6,7 +6,7 @@ from math import ceil, floor
 import numpy as np
 
 from spdenoise.filters.plane import Plane
-from spdenoise.filters.statistics import distance, middle_pair, ordered, trim_window
+from spdenoise.filters.statistics import distance, middle_pair, trim_window, window_median
 from spdenoise.kernels.scan import Site, every_pixel
 from spdenoise.kernels.simd import Vector, cast_like, full_like, is_whole, maximum, to_float, where, widen
 
@@ -17,7 +17,7 @@ _TIE_SLACK = 1 / 512
 @every_pixel
 def _pa2(site: Site) -> Vector:
     t, t1, global_mean, keep_from, keep_to, trust_from, trust_to = site.settings
-    pixel, median = site.window[4], ordered(site.window)[4]
+    pixel, median = site.window[4], window_median(site.window)
     clean = trim_window(site.window, site.peak)
     lower, upper = middle_pair(site.window, site.peak, clean.size)
 

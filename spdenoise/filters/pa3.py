@@ -5,19 +5,22 @@ from typing import Any
 import numpy as np
 
 from spdenoise.filters.plane import Plane
-from spdenoise.filters.statistics import trim_window
+from spdenoise.filters.statistics import from_key, to_key, trim_window
 from spdenoise.frames.progress import in_ranges, in_steps
 from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
+from spdenoise.kernels.native import lane_count
 from spdenoise.kernels.scan import is_clean, load_run, load_window, store_run
+from spdenoise.kernels.selection import clamp
 from spdenoise.kernels.simd import (
     VECTOR_BYTES,
     Vector,
     any_lane,
     average,
+    cast_like,
     full_like,
-    lane_count,
     load_like,
     minimum,
+    sort,
     store,
     where,
 )
@@ -50,44 +53,57 @@ def _default_passes(plane: Plane) -> int:
 
 
 @inline
-def _weight(sample: Vector, peak: Vector, weight: int) -> Vector:
-    return where(is_clean(sample, peak), full_like(sample, weight), 0)
-
-
-@inline
-def _weighted_median(window: Any, peak: Vector) -> Vector:
-    samples = window[1::2] + window[0:3:2] + window[6:9:2]
+def _weigh(samples: Any, peak: Vector, weight: int) -> Any:
+    """The sorted keys of four neighbours, and the weight of the clean ones."""
     total = full_like(peak, 0)
-    for place in range(8):
-        total += _weight(samples[place], peak, _NEAR if place < 4 else _DIAGONAL)
-    lower = upper = peak
-    for candidate in samples:
-        below = _weight_up_to(candidate, samples, peak)
-        # A 0 has no weight at or below it, so it never qualifies.
-        lower = where(below + below >= total, minimum(lower, candidate), lower)
-        upper = where(below + below > total, minimum(upper, candidate), upper)
-    return average(lower, upper)
+    for sample in samples:
+        total += where(is_clean(sample, peak), full_like(peak, weight), 0)
+    first, second, third, fourth = samples
+    return sort((to_key(first, peak), to_key(second, peak), to_key(third, peak), to_key(fourth, peak))), total
 
 
 @inline
-def _weight_up_to(candidate: Vector, samples: Any, peak: Vector) -> Vector:
-    below = full_like(peak, 0)
-    for place in range(8):
-        weight = _weight(samples[place], peak, _NEAR if place < 4 else _DIAGONAL)
-        below = where(samples[place] <= candidate, below + weight, below)
-    return below
+def _past_half(keys: Any, weight: int, others: Any, other_weight: int, total: Vector, peak: Vector) -> Any:
+    """The first of these keys at which the weight so far reaches half the total, and the first beyond it."""
+    lower = upper = peak
+    for rank in range(3, -1, -1):
+        twice = full_like(total, 2 * weight * (rank + 1))
+        for other in others:
+            twice += where(other <= keys[rank], full_like(total, 2 * other_weight), 0)
+        lower, upper = where(twice >= total, keys[rank], lower), where(twice > total, keys[rank], upper)
+    return lower, upper
+
+
+@inline
+def _estimate(window: Any, peak: Vector) -> Vector:
+    """The weighted median of the clean neighbours or, with none, whichever extreme most of the window has."""
+    near, near_total = _weigh(window[1::2], peak, _NEAR)
+    diagonal, diagonal_total = _weigh(window[0:3:2] + window[6:9:2], peak, _DIAGONAL)
+    total = near_total + diagonal_total
+    first = _past_half(near, _NEAR, diagonal, _DIAGONAL, total, peak)
+    second = _past_half(diagonal, _DIAGONAL, near, _NEAR, total, peak)
+    median = average(from_key(minimum(first[0], second[0])), from_key(minimum(first[1], second[1])))
+    if not any_lane(total == 0):
+        return median
+    return where(total > 0, median, where(trim_window(window, peak).zeros > 4, 0, peak))
 
 
 @helper
-def _count_row(plane: np.ndarray, row: int, peak: float, step: int, counts: np.ndarray, radius: int) -> None:
-    """Add a row's zeros and peaks to the running column counts, or with a step of -1 take them away."""
-    row = min(max(row, 0), plane.shape[0] - 1)
+def _move_counts(
+    plane: np.ndarray, entering: int, leaving: int, peak: float, counts: np.ndarray, radius: int
+) -> None:
+    """Add one row's zeros and peaks to the running counts of each column, and take another's away."""
+    entering, leaving = clamp(entering, len(plane)), clamp(leaving, len(plane))
     for column in range(0, plane.shape[1], lane_count(plane)):
-        pixels = load_run(plane, row, column)
+        new, old = load_run(plane, entering, column), load_run(plane, leaving, column)
         for polarity in range(2):
             place = polarity * counts.shape[1] + radius + column
-            running = load_like(counts, place, pixels)
-            store(counts, place, where(pixels == polarity * peak, running + step, running))
+            running = load_like(counts, place, new)
+            gained, lost = (
+                cast_like(new == polarity * peak, running),
+                cast_like(old == polarity * peak, running),
+            )
+            store(counts, place, running + gained - lost)
 
 
 @inline
@@ -116,11 +132,16 @@ def _one_pass(
         strip = first + np.intp(index)
         top = strip * _STRIP_ROWS
         counts = np.zeros((2, width + window + VECTOR_BYTES), count_type.dtype)
+        # Start from a window of nothing but its first row, and replace the copies one by one.
+        oldest = clamp(top - radius - 1, height)
+        for column in range(width):
+            counts[0, radius + column] = window * (plane[oldest, column] == 0)
+            counts[1, radius + column] = window * (plane[oldest, column] == peak)
         for row in range(top - radius, top + radius):
-            _count_row(plane, row, peak, 1, counts, radius)
+            _move_counts(plane, row, oldest, peak, counts, radius)
         strip_changed = False
         for row in range(top, min(top + _STRIP_ROWS, height)):
-            _count_row(plane, row + radius, peak, 1, counts, radius)
+            _move_counts(plane, row + radius, row - radius - 1, peak, counts, radius)
             for polarity in range(2):
                 for offset in range(radius):
                     counts[polarity, offset] = counts[polarity, radius]
@@ -132,13 +153,8 @@ def _one_pass(
                     stays = is_clean(pixels, peaks)
                     stays |= (pixels == 0) & _fills_half(counts, column, window, pixels)
                     stays |= (pixels == peaks) & _fills_half(counts, counts.shape[1] + column, window, pixels)
-                    around = load_window(plane, plane, row, column)
-                    clean = trim_window(around, peaks)
-                    majority = where(clean.zeros > 4, 0, peaks)
-                    pixels = where(
-                        stays, pixels, where(clean.size > 0, _weighted_median(around, peaks), majority)
-                    )
+                    around = load_window(plane, row, column)
+                    pixels = where(stays, pixels, _estimate(around, peaks))
                     strip_changed |= any_lane(pixels != around[4])
                 store_run(restored, row, column, width, pixels)
-            _count_row(plane, row - radius, peak, -1, counts, radius)
         changed[strip] = strip_changed

@@ -33,7 +33,7 @@ class Plane:
         """For a piece of a plane, ``census`` is that of the whole."""
         self._census = census
         self.samples = read_only(samples)
-        """uint8, uint16, uint32 or float64."""
+        """uint8, uint16, uint32 or float64; for the median, float32 too."""
         self.peak = peak
         self.lacked_global_mean = False
 

@@ -1,6 +1,6 @@
 """Statistics of a window, a lane to a pixel. Integer results round half up.
 
-The left neighbour always enters last: a recursive scan changes only that one between its rounds.
+The left neighbour enters last, because a recursive scan has only just computed it.
 """
 
 from typing import Any, NamedTuple
@@ -57,6 +57,15 @@ def ordered(window: Any) -> Any:
 
 
 @inline
+def window_median(window: Any) -> Vector:
+    """With each row sorted, only three samples can still be the median."""
+    top, middle, bottom = sort(window[:3]), sort(window[3:6]), sort(window[6:])
+    largest_low = maximum(maximum(top[0], middle[0]), bottom[0])
+    smallest_high = minimum(minimum(top[2], middle[2]), bottom[2])
+    return sort((largest_low, sort((top[1], middle[1], bottom[1]))[1], smallest_high))[1]
+
+
+@inline
 def mean(window: Any) -> Vector:
     total = widen(full_like(window[4], 0))
     for sample in left_last(window):
@@ -97,17 +106,23 @@ def winsorized_mean(clean: Trimmed, places: int) -> Vector:
 
 
 @inline
-def _key(sample: Vector, peak: Vector) -> Vector:
+def to_key(sample: Vector, peak: Vector) -> Vector:
     """A sort key that puts the zeros with the peaks, behind the clean samples. Integers wrap round."""
     return sample - 1 if is_whole(sample) else where(sample == 0, peak, sample)
 
 
 @inline
+def from_key(key: Vector) -> Vector:
+    """The clean sample that has this key."""
+    return key + 1 if is_whole(key) else key
+
+
+@inline
 def middle_pair(window: Any, peak: Vector, size: Vector) -> Any:
     """The two clean samples whose mean is the trimmed median; the same one twice for an odd count."""
-    upper_row = _key(window[0], peak), _key(window[1], peak), _key(window[2], peak)
-    own_row = _key(window[3], peak), _key(window[4], peak), _key(window[5], peak)
-    lower_row = _key(window[6], peak), _key(window[7], peak), _key(window[8], peak)
+    upper_row = to_key(window[0], peak), to_key(window[1], peak), to_key(window[2], peak)
+    own_row = to_key(window[3], peak), to_key(window[4], peak), to_key(window[5], peak)
+    lower_row = to_key(window[6], peak), to_key(window[7], peak), to_key(window[8], peak)
     front = ordered(upper_row + own_row + lower_row)
     by_size = (
         front[0],
@@ -121,8 +136,7 @@ def middle_pair(window: Any, peak: Vector, size: Vector) -> Any:
         front[3],
         front[4],
     )
-    taken = 1 if is_whole(peak) else 0
-    return pick(by_size, size) + taken, pick(by_size, size + 1) + taken
+    return from_key(pick(by_size, size)), from_key(pick(by_size, size + 1))
 
 
 @inline

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spdenoise.filters.plane import Plane
-from spdenoise.filters.statistics import distance, ordered
+from spdenoise.filters.statistics import distance, window_median
 from spdenoise.kernels.scan import Site, every_pixel
 from spdenoise.kernels.simd import Vector, full_like, to_float, where, widen
 
@@ -15,7 +15,7 @@ def _mean_det(site: Site) -> Vector:
         total += widen(sample)
     # Nine times the distance, so that the mean is not rounded.
     is_far = to_float(distance(9 * widen(pixel), total)) > site.settings[0]
-    return where(is_far, ordered(site.window)[4], pixel)
+    return where(is_far, window_median(site.window), pixel)
 
 
 def mean_det(plane: Plane, t: float) -> np.ndarray:
@@ -24,7 +24,7 @@ def mean_det(plane: Plane, t: float) -> np.ndarray:
 
 @every_pixel
 def _med_det(site: Site) -> Vector:
-    pixel, median = site.window[4], ordered(site.window)[4]
+    pixel, median = site.window[4], window_median(site.window)
     return where(to_float(distance(pixel, median)) > site.settings[0], median, pixel)
 
 

@@ -14,10 +14,10 @@ from spdenoise.filters.statistics import (
     by_polarity,
     is_uniform,
     mean,
-    ordered,
     trim_window,
     trimmed_mean,
     trimmed_median,
+    window_median,
     winsorized_mean,
 )
 from spdenoise.frames.progress import step
@@ -86,7 +86,7 @@ def _single(scan: Scan, settings: Callable[[Plane], tuple[float, ...]] = lambda 
 
 @Scan
 def _switching_median(site: Site) -> Vector:
-    return ordered(site.window)[4]
+    return window_median(site.window)
 
 
 def _cascade(second: Scan) -> Filter:

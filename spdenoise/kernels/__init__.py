@@ -1,1 +1,1 @@
-"""What all kernels share: compile options, the disk cache, SIMD vectors and the 3x3 scans."""
+"""What a kernel is written with: its decorators, SIMD vectors and the 3x3 scans."""

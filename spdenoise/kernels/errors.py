@@ -1,6 +1,5 @@
-"""Why no kernel can run. Importable without Numba."""
+"""This name lives in ``spdenoise.compiler.errors``."""
 
+from spdenoise.compiler.errors import JitDisabledError
 
-class JitDisabledError(RuntimeError):
-    def __str__(self) -> str:
-        return "NUMBA_DISABLE_JIT is set, but spdenoise's kernels run only when compiled; unset it"
+__all__ = ["JitDisabledError"]

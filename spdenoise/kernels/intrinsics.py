@@ -1,6 +1,7 @@
-"""The functions on SIMD vectors. Kernels import them from ``simd``."""
+"""The functions on SIMD vectors. Kernels import them from ``simd`` and ``native``."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numba
@@ -10,7 +11,6 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from spdenoise.kernels.simd import FLOAT_LANES, VECTOR_BYTES
 from spdenoise.kernels.vector_type import (
     VectorType,
     common_type,
@@ -27,12 +27,13 @@ def _typed(result: Any, operands: tuple[Any, ...], emit: Callable[..., Any]) -> 
     return result(*operands), lambda context, builder, _, values: emit(context, builder, *values)
 
 
-def _has_avx512() -> bool:
-    return "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2]
+def _has(feature: str) -> bool:
+    return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
-def _full_vector(array: Any) -> VectorType:
-    return VectorType(array.dtype, VECTOR_BYTES * 8 // array.dtype.bitwidth)
+def register_bytes() -> int:
+    """Of the CPU that Numba compiles for."""
+    return 64 if _has("avx512f") else 32 if _has("avx2") else 16
 
 
 def _address(context: Any, builder: Any, array: Any, start: Any, values: Any, lanes: Any) -> Any:
@@ -55,10 +56,63 @@ def _load_as(kind: VectorType, array: Any, start: Any) -> tuple[Any, Any]:
     return _typed(kind, (array, start), emit)
 
 
-@intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """A full vector of an array's elements. Here and below, ``start`` counts through the flattened array."""
-    return _load_as(_full_vector(array), array, start)
+@cache
+def makers(vector_bytes: int) -> dict[str, Any]:
+    """The functions that make a full vector, and so depend on its width."""
+
+    def full_vector(lane: Any) -> VectorType:
+        return VectorType(lane, vector_bytes * 8 // lane.bitwidth)
+
+    @intrinsic
+    def load(_: Any, array: Any, start: Any) -> Any:
+        """A full vector of elements. Here and below, ``start`` counts through the flattened array."""
+        return _load_as(full_vector(array.dtype), array, start)
+
+    @intrinsic
+    def load_part(_: Any, array: Any, start: Any, count: Any, filler: Any) -> Any:
+        """``count`` elements, and ``filler`` in the other lanes."""
+        kind = full_vector(array.dtype)
+
+        def emit(context: Any, builder: Any, *values: Any) -> Any:
+            slot = cgutils.alloca_once_value(
+                builder, emit_broadcast(context, builder, values[3], filler, kind)
+            )
+            source = _address(context, builder, array, start, values, values[2])
+            cgutils.raw_memcpy(builder, slot, source, values[2], kind.lane.bitwidth // 8)
+            return builder.load(slot)
+
+        return _typed(kind, (array, start, types.intp, filler), emit)
+
+    @intrinsic(prefer_literal=True)
+    def load_square(_: Any, array: Any, start: Any, pitch: Any, side: Any) -> Any:
+        """The vectors of a window of a constant side, in raster order from its corner."""
+        kind, count = full_vector(array.dtype), side.literal_value
+        square = types.UniTuple(kind, count * count)
+        _, load_one = _load_as(kind, array, types.intp)
+
+        def emit(context: Any, builder: Any, data: Any, corner: Any, step: Any, _: Any) -> Any:
+            rows = [builder.add(corner, builder.mul(step, step.type(row))) for row in range(count)]
+            places = [builder.add(row, row.type(column)) for row in rows for column in range(count)]
+            return context.make_tuple(
+                builder, square, [load_one(context, builder, None, (data, at)) for at in places]
+            )
+
+        return _typed(square, (array, types.intp, types.intp, side), emit)
+
+    @intrinsic
+    def lane_count(_: Any, array: Any) -> Any:
+        """How many of an array's elements a full vector holds."""
+        return _typed(types.intp, (array,), lambda *_: cgutils.intp_t(full_vector(array.dtype).count))
+
+    @intrinsic
+    def floats(_: Any, value: Any) -> Any:
+        """A float32 vector with ``value`` in every lane."""
+        kind = full_vector(types.float32)
+        return _typed(
+            kind, (value,), lambda context, builder, x: emit_broadcast(context, builder, x, value, kind)
+        )
+
+    return {maker.__name__: maker for maker in (load, load_part, load_square, lane_count, floats)}
 
 
 @intrinsic
@@ -88,20 +142,6 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def load_part(_: Any, array: Any, start: Any, count: Any, filler: Any) -> Any:
-    """``count`` elements, and ``filler`` in the other lanes."""
-    kind = _full_vector(array)
-
-    def emit(context: Any, builder: Any, *values: Any) -> Any:
-        slot = cgutils.alloca_once_value(builder, emit_broadcast(context, builder, values[3], filler, kind))
-        source = _address(context, builder, array, start, values, values[2])
-        cgutils.raw_memcpy(builder, slot, source, values[2], kind.lane.bitwidth // 8)
-        return builder.load(slot)
-
-    return _typed(kind, (array, start, types.intp, filler), emit)
-
-
-@intrinsic
 def store_part(_: Any, array: Any, start: Any, count: Any, vector: Any) -> Any:
     """Store the first ``count`` lanes."""
 
@@ -116,12 +156,6 @@ def store_part(_: Any, array: Any, start: Any, count: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def lane_count(_: Any, array: Any) -> Any:
-    """How many of an array's elements a full vector holds."""
-    return _typed(types.intp, (array,), lambda *_: cgutils.intp_t(_full_vector(array).count))
-
-
-@intrinsic
 def full_like(_: Any, vector: Any, value: Any) -> Any:
     return _typed(
         vector,
@@ -130,44 +164,21 @@ def full_like(_: Any, vector: Any, value: Any) -> Any:
     )
 
 
-@intrinsic
-def floats(_: Any, value: Any) -> Any:
-    """A float32 vector with ``value`` in every lane."""
-    kind = VectorType(types.float32, FLOAT_LANES)
-    return _typed(
-        kind, (value,), lambda context, builder, x: emit_broadcast(context, builder, x, value, kind)
-    )
-
-
 @intrinsic(prefer_literal=True)
 def register_floats(_: Any, registers: Any) -> Any:
     """Zeros that fill so many AVX-512 registers, and their count; on other CPUs, eight of them."""
-    kind = VectorType(types.float32, FLOAT_LANES * registers.literal_value if _has_avx512() else 8)
+    kind = VectorType(types.float32, 16 * registers.literal_value if _has("avx512f") else 8)
     pair = types.Tuple((kind, types.intp))
     values = ir.Constant(kind.llvm, None), cgutils.intp_t(kind.count)
     return _typed(pair, (registers,), lambda context, builder, _: context.make_tuple(builder, pair, values))
 
 
-@intrinsic(prefer_literal=True)
-def load_square(_: Any, array: Any, start: Any, pitch: Any, side: Any) -> Any:
-    """The vectors of a window of a constant side, in raster order from its corner."""
-    kind, count = _full_vector(array), side.literal_value
-    square = types.UniTuple(kind, count * count)
-    _, load_one = _load_as(kind, array, types.intp)
-
-    def emit(context: Any, builder: Any, data: Any, corner: Any, step: Any, _: Any) -> Any:
-        rows = [builder.add(corner, builder.mul(step, step.type(row))) for row in range(count)]
-        places = [builder.add(row, row.type(column)) for row in rows for column in range(count)]
-        return context.make_tuple(
-            builder, square, [load_one(context, builder, None, (data, at)) for at in places]
-        )
-
-    return _typed(square, (array, types.intp, types.intp, side), emit)
-
-
 @intrinsic
 def atomic_increment(_: Any, counter: Any) -> Any:
-    """Add one to ``counter[0]``, and return what it was."""
+    """Add one to ``counter[0]``, and return what it was.
+
+    With it, threads take work as they come free; ``prange`` alone deals it evenly, and waits for the slowest.
+    """
 
     def emit(context: Any, builder: Any, value: Any) -> Any:
         data = context.make_array(counter)(context, builder, value).data
@@ -193,6 +204,21 @@ def prepend(_: Any, vector: Any, value: Any) -> Any:
 def append(_: Any, vector: Any, value: Any) -> Any:
     """Each lane's right neighbour, with ``value`` for the last."""
     return _shift(vector, value, list(range(1, vector.count + 1)))
+
+
+@intrinsic
+def interleave(_: Any, first: Any, second: Any) -> Any:
+    """The lanes of two vectors in turn, as two vectors."""
+    order = [lane + offset for lane in range(first.count) for offset in (0, first.count)]
+    pair = types.UniTuple(first, 2)
+
+    def emit(context: Any, builder: Any, *values: Any) -> Any:
+        halves = order[: first.count], order[first.count :]
+        return context.make_tuple(
+            builder, pair, [emit_shuffle(builder, values[0], values[1], half) for half in halves]
+        )
+
+    return _typed(pair, (first, second), emit)
 
 
 def _lanewise(operands: tuple[Any, ...], emit: Callable[..., Any], leading: tuple[Any, ...] = ()) -> Any:
@@ -263,6 +289,16 @@ def lowest_bit(_: Any, bits: Any) -> Any:
     )
 
 
+def _emit_compress_avx2(context: Any, builder: Any, value: Any, chosen: Any) -> Any:
+    """Look up the order of the eight lanes in a table that has one for every condition."""
+    orders = bytes(lane for bits in range(256) for lane in sorted(range(8), key=lambda at: ~bits >> at & 1))
+    table = context.insert_const_bytes(builder.module, orders, "compress_orders")
+    row = builder.zext(builder.bitcast(chosen, ir.IntType(8)), cgutils.intp_t)
+    rows = builder.bitcast(table, ir.VectorType(ir.IntType(8), 8).as_pointer())
+    order = builder.zext(builder.load(builder.gep(rows, [row]), align=1), ir.VectorType(ir.IntType(32), 8))
+    return emit_call(builder, "llvm.x86.avx2.permps", value.type, value, order)
+
+
 @intrinsic
 def compress(_: Any, vector: Any, condition: Any) -> Any:
     """The lanes where the condition holds, moved to the front. What follows them is unspecified."""
@@ -270,9 +306,11 @@ def compress(_: Any, vector: Any, condition: Any) -> Any:
     def emit(context: Any, builder: Any, value: Any, chosen: Any) -> Any:
         blank = ir.Constant(vector.llvm, None)
         # Without the instruction, LLVM's own stand-in for it aborts on floats.
-        if _has_avx512():
+        if _has("avx512f"):
             name = f"llvm.experimental.vector.compress.{vector.llvm_name}"
             return emit_call(builder, name, vector.llvm, value, chosen, blank)
+        if _has("avx2") and vector.llvm_name == "v8f32":
+            return _emit_compress_avx2(context, builder, value, chosen)
         slot, count = cgutils.alloca_once_value(builder, blank), cgutils.intp_t(0)
         lanes = builder.bitcast(slot, vector.llvm.element.as_pointer())
         for lane in map(ir.IntType(32), range(vector.count)):

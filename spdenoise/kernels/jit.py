@@ -1,20 +1,18 @@
-"""How kernels and their helpers are declared, and the one way in which kernels are launched.
+"""How kernels and their helpers are declared.
 
-Nothing here imports Numba: ``compiling`` does, when a kernel is first needed and ``direct`` cannot supply it.
+Nothing here imports Numba. The decorators and ``prange`` are stand-ins until a kernel has to be compiled.
 """
 
 from collections.abc import Callable
 from importlib import import_module
 from math import prod
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from spdenoise.kernels import direct, runtime, threads
-from spdenoise.kernels.cache_files import entry_path
-from spdenoise.kernels.deferred import Deferred
-from spdenoise.kernels.threads import thread_count
+from spdenoise.compiler.deferred import Deferred
+from spdenoise.compiler.launch import Kernel
+from spdenoise.compiler.threads import thread_count
 
 __all__ = [
     "Kernel",
@@ -30,13 +28,12 @@ __all__ = [
 ]
 
 _CACHE_LINE = 64
-_SAME_TO_NUMBA: dict[type, type] = {np.float64: float, np.intp: int, np.bool_: bool}
 
 prange: Any = Deferred(lambda: import_module("numba").prange)
 
 
 def _deferred(function: Callable[..., Any], **tuning: bool) -> Any:
-    return Deferred(lambda: import_module("spdenoise.kernels.compiling").make_helper(function, tuning))
+    return Deferred(lambda: import_module("spdenoise.compiler.compiling").make_helper(function, tuning))
 
 
 def helper(function: Callable[..., Any]) -> Any:
@@ -57,45 +54,8 @@ def allocating(function: Callable[..., Any]) -> Any:
     return _deferred(function, _nrt=True)
 
 
-class Kernel:
-    """An ``@njit(parallel=True)`` function that is cached on disk and safe to call from any thread."""
-
-    def __init__(self, function: Callable[..., Any], name: str | None = None) -> None:
-        self._function = function
-        self._name = name or function.__name__
-        self._entries: dict[Any, Callable[..., Any]] = {}
-
-    def __call__(self, *arguments: Any) -> Any:
-        with threads.launch() as parallel:
-            key = parallel, _type_key(arguments)
-            if key not in self._entries:
-                started = perf_counter()
-                self._entries[key] = self._load_or_compile(arguments, *key)
-                runtime.state.compile_seconds += perf_counter() - started
-            return threads.call_limited(self._entries[key], arguments)
-
-    def _load_or_compile(self, arguments: tuple[Any, ...], parallel: bool, types: Any) -> Callable[..., Any]:
-        name = self._name if parallel else f"{self._name}_serial"
-        path = entry_path(self._function.__module__, name, repr(types))
-        if entry := direct.load(path):
-            return entry
-        from spdenoise.kernels.compiling import make_kernel
-
-        return make_kernel(self._function, name, parallel, arguments, path)
-
-
-def _type_key(argument: Any) -> Any:
-    """Whatever decides an argument's Numba type. Asking Numba would take a tenth of a small image's time."""
-    if isinstance(argument, np.ndarray):
-        flags = argument.flags
-        layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
-        return argument.dtype, argument.ndim, layout, flags.writeable
-    if isinstance(argument, tuple):
-        return type(argument), *map(_type_key, argument)
-    return _SAME_TO_NUMBA.get(type(argument), type(argument))
-
-
 def kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile a function that Python calls. Its ``prange`` loops run on all threads."""
     return Kernel(function)
 
 

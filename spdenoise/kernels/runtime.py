@@ -1,35 +1,5 @@
-"""Process-wide settings and counters for the kernels. Importable without Numba."""
+"""These names live in ``spdenoise.compiler.runtime``."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from spdenoise.compiler.runtime import compile_seconds, limit_threads, on_compile, state
 
-
-@dataclass
-class _State:
-    thread_limit: int | None = None
-    compile_callback: Callable[[], None] | None = None
-    before_compiling: Callable[[str], None] | None = None
-    """Called with the module of a kernel that is not cached. It may have the kernel compiled elsewhere."""
-    compile_seconds: float = 0.0
-    may_skip_numba: bool = False
-    """The command sets it; a program that uses the library may have plans for Numba's threads."""
-    can_cache: bool = True
-    """False if Numba lacks the internals that the disk cache needs."""
-
-
-state = _State()
-
-
-def on_compile(callback: Callable[[], None] | None) -> None:
-    """Have ``callback`` called whenever a kernel is not in the cache and must be compiled."""
-    state.compile_callback = callback
-
-
-def limit_threads(count: int | None) -> None:
-    """Cap the threads that kernels use, whichever Python thread calls them."""
-    state.thread_limit = count
-
-
-def compile_seconds() -> float:
-    """The time spent so far on compiling kernels or loading them from the cache."""
-    return state.compile_seconds
+__all__ = ["compile_seconds", "limit_threads", "on_compile", "state"]

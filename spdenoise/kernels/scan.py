@@ -10,28 +10,40 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spdenoise.frames.progress import in_ranges
-from spdenoise.kernels.jit import Kernel, inline, named_kernel, prange, read_only, thread_count
+from spdenoise.kernels.diagonals import LEAN, one_diagonal, pixel_at, read_diagonals, write_diagonals
+from spdenoise.kernels.jit import (
+    Kernel,
+    aligned_zeros,
+    inline,
+    named_kernel,
+    prange,
+    read_only,
+    thread_count,
+)
+from spdenoise.kernels.native import lane_count, load, load_part
 from spdenoise.kernels.simd import (
+    VECTOR_BYTES,
     Vector,
     any_lane,
     append,
     full_like,
     is_whole,
-    lane_count,
-    load,
-    load_part,
     prepend,
     store,
     store_part,
     where,
 )
 
+# A multiple of any vector's lanes, and enough work for a tile to outweigh its launch.
 _BAND_ROWS = 128
-_NARROWEST_STRIPE = 2 * _BAND_ROWS
+# The tile above and to the right must reach as far as a tile's first row, however that leans.
+_NARROWEST_STRIPE = LEAN * _BAND_ROWS
+# More than any lane's lag, and still a sample of every type.
+_NO_LANE = 255
 
 
 class Site(NamedTuple):
-    """A run of neighbouring pixels, one to a lane."""
+    """Several pixels, one to a lane. A rule must treat each lane for itself."""
 
     window: Any
     """Nine vectors in raster order: [3] is the left neighbour, [4] the pixel itself."""
@@ -74,19 +86,13 @@ def _load_three(plane: np.ndarray, row: int, column: int) -> Any:
 
 
 @inline
-def load_window(above: np.ndarray, plane: np.ndarray, row: int, column: int) -> Any:
-    """The nine vectors around a run, the upper three taken from ``above``."""
+def load_window(plane: np.ndarray, row: int, column: int) -> Any:
+    """The nine vectors around a run of a row's pixels."""
     return (
-        _load_three(above, max(row - 1, 0), column)
+        _load_three(plane, max(row - 1, 0), column)
         + _load_three(plane, row, column)
         + _load_three(plane, min(row + 1, plane.shape[0] - 1), column)
     )
-
-
-@inline
-def _site(window: Any, column: int, peak: float, settings: Any) -> Site:
-    first_column = prepend(full_like(window[4], 0), column == 0) > 0
-    return Site(window, first_column, full_like(window[4], peak), settings)
 
 
 @inline
@@ -105,11 +111,12 @@ class Scan:
         def apply(site: Site) -> Vector:
             if not keeps_clean:
                 return compiled(site)
-            return where(is_clean(site.window[4], site.peak), site.window[4], compiled(site))
+            clean = is_clean(site.window[4], site.peak)
+            return where(clean, site.window[4], compiled(site)) if any_lane(~clean) else site.window[4]
 
         name, module = rule.__name__.strip("_"), rule.__module__
-        self._direct = _direct_kernel(apply, keeps_clean, f"{name}_direct", module)
-        self._wavefront = _wavefront_kernel(apply, keeps_clean, f"{name}_recursive", module)
+        self._direct = _direct_kernel(apply, f"{name}_direct", module)
+        self._wavefront = _wavefront_kernel(apply, f"{name}_recursive", module)
 
     def __call__(
         self, plane: np.ndarray, peak: float, *settings: float, recursive: bool = False
@@ -118,15 +125,16 @@ class Scan:
         arguments = read_only(plane), restored, float(peak), tuple(map(float, settings))
         if recursive:
             stripes = max(1, min(2 * thread_count(), plane.shape[1] // _NARROWEST_STRIPE))
+            squares = aligned_zeros(stripes, 2 * VECTOR_BYTES**2 // 4).view(plane.dtype)
             for waves in in_ranges(2 * -(-len(plane) // _BAND_ROWS) + stripes - 2, plane.size):
-                self._wavefront(*arguments, read_only(restored), stripes, *waves)
+                self._wavefront(*arguments, squares, *waves)
         else:
             for rows in in_ranges(len(plane), plane.size):
                 self._direct(*arguments, *rows)
         return restored
 
 
-def _direct_kernel(apply: Any, keeps_clean: bool, name: str, module: str) -> Kernel:
+def _direct_kernel(apply: Any, name: str, module: str) -> Kernel:
     @named_kernel(name, module)
     def scan(
         plane: np.ndarray, restored: np.ndarray, peak: float, settings: Any, top: int, bottom: int
@@ -135,40 +143,85 @@ def _direct_kernel(apply: Any, keeps_clean: bool, name: str, module: str) -> Ker
         for index in prange(bottom - top):
             row = top + np.intp(index)
             for column in range(0, width, lane_count(plane)):
-                site = _site(load_window(plane, plane, row, column), column, peak, settings)
-                pixels = site.window[4]
-                if not keeps_clean or any_lane(~is_clean(pixels, site.peak)):
-                    pixels = apply(site)
+                window = load_window(plane, row, column)
+                first_column = prepend(full_like(window[4], 0), column == 0) > 0
+                pixels = apply(Site(window, first_column, full_like(window[4], peak), settings))
                 store_run(restored, row, column, width, pixels)
 
     return scan
 
 
-def _wavefront_kernel(apply: Any, keeps_clean: bool, name: str, module: str) -> Kernel:
+@inline
+def _with_borders(window: Any, lags: Vector, top: int, step: int, shape: tuple[int, int]) -> Any:
+    """Beyond the border the edge pixel repeats, as far as it is restored. ``lags`` is LEAN times the lane."""
+    height, width = shape
+    first = lags == min(step, _NO_LANE)
+    last = lags == (step - width + 1 if step >= width - 1 else _NO_LANE)
+    highest, lowest = lags == (_NO_LANE if top else 0), lags == min(LEAN * (height - 1 - top), _NO_LANE)
+    up, here, down = window[1::3]
+    left, right = where(first, here, window[3]), where(last, here, window[5])
+    return (
+        where(highest, left, where(first, up, window[0])),
+        where(highest, here, up),
+        where(highest, right, where(last, up, window[2])),
+        left,
+        here,
+        right,
+        where(lowest, left, where(first, down, window[6])),
+        where(lowest, here, down),
+        where(lowest, right, where(last, down, window[8])),
+    )
+
+
+def _wavefront_kernel(apply: Any, name: str, module: str) -> Kernel:
     """The recursive scan, with the bytes of the serial one.
 
-    Within a vector, each pixel waits for its left neighbour. Evaluating the rule on all lanes until
-    nothing changes reaches the serial result, since each round settles at least one more lane. It
-    takes about as many rounds as the longest run of impulses.
+    A pixel needs its left neighbour and the three above it restored. The pixels on a diagonal that leans
+    left therefore need none of each other, and make one vector.
 
-    Across threads, a tile is a stripe of a band of rows, leaning left by a pixel a row so that the
-    upper right neighbour is always done. It needs the tile to its left and the one above and to the
-    right, so the tiles with the same ``2 * band + stripe`` form a wave that runs in parallel.
+    Across threads, a tile is a stripe of a band of rows, and leans likewise. It needs the tile to its left
+    and the one above and to the right, so the tiles with the same ``2 * band + stripe`` run in parallel.
     """
 
+    # Merged into the kernel, since the sweeps of two rules would otherwise share a symbol.
     @inline
-    def settle(site: Site, before: Any, top: bool, bottom: bool, lanes: int) -> Vector:
-        given = site.window
-        pixels = given[4]
-        for _ in range(lanes):
-            left = prepend(pixels, before)
-            # Beyond the top and bottom edges the row repeats, with what is restored of it.
-            corners = (left if top else given[0]), (left if bottom else given[6])
-            window = corners[0], given[1], given[2], left, given[4], given[5], corners[1], given[7], given[8]
-            previous, pixels = pixels, apply(Site(window, site.first_column, site.peak, site.settings))
-            if not any_lane(pixels != previous):
-                break
-        return pixels
+    def sweep(
+        plane: np.ndarray,
+        restored: np.ndarray,
+        peak: float,
+        settings: Any,
+        top: int,
+        steps: tuple[int, int],
+        square: np.ndarray,
+    ) -> None:
+        """Move a diagonal to the right. Each step loads the window's new column, and keeps the other two."""
+        (height, width), (start, stop), lanes = plane.shape, steps, lane_count(plane)
+        bottom, lag = top + lanes, LEAN * (lanes - 1)
+        up_left = prepend(one_diagonal(restored, top, start - 3), pixel_at(restored, top - 1, start - 1))
+        up = prepend(one_diagonal(restored, top, start - 2), pixel_at(restored, top - 1, start))
+        left, here = one_diagonal(restored, top, start - 1), one_diagonal(plane, top, start)
+        right, ahead = one_diagonal(plane, top, start + 1), one_diagonal(plane, top, start + 2)
+        down_left = append(right, pixel_at(plane, bottom, start - lag - 1))
+        down = append(ahead, pixel_at(plane, bottom, start - lag))
+        lags = peaks = full_like(here, peak)
+        for lane in range(lanes):
+            lags = append(lags, LEAN * lane)
+
+        for first in range(start, stop, lanes):
+            begin, count = read_diagonals(plane, top, first + 3, square), min(lanes, stop - first)
+            meets_border = top == 0 or bottom >= height or first <= lag or first + lanes >= width
+            for index in range(count):
+                step, newest = first + index, load(square, begin + index * lanes)
+                up_right = prepend(left, pixel_at(restored, top - 1, step + 1))
+                down_right = append(newest, pixel_at(plane, bottom, step - lag + 1))
+                window = up_left, up, up_right, left, here, right, down_left, down, down_right
+                if meets_border:
+                    window = _with_borders(window, lags, top, step, plane.shape)
+                left = apply(Site(window, lags == min(step, _NO_LANE), peaks, settings))
+                store(square, begin + index * lanes, left)
+                up_left, up, down_left, down = up, up_right, down, down_right
+                here, right, ahead = right, ahead, newest
+            write_diagonals(restored, top, first, count, square, begin)
 
     @named_kernel(name, module)
     def scan(
@@ -176,35 +229,24 @@ def _wavefront_kernel(apply: Any, keeps_clean: bool, name: str, module: str) -> 
         restored: np.ndarray,
         peak: float,
         settings: Any,
-        done: np.ndarray,
-        stripes: int,
+        squares: np.ndarray,
         first_wave: int,
         last_wave: int,
     ) -> None:
-        height, width = plane.shape
+        (height, width), stripes = plane.shape, len(squares)
         for wave in range(first_wave, last_wave):
             for index in prange((stripes + 1) // 2):
-                lanes = lane_count(plane)
                 stripe = 2 * np.intp(index) + wave % 2
-                top_row = (wave - stripe) // 2 * _BAND_ROWS
-                if stripe >= stripes or top_row < 0:
+                band_top = (wave - stripe) // 2 * _BAND_ROWS
+                if stripe >= stripes or band_top < 0:
                     continue
-                for row in range(top_row, min(top_row + _BAND_ROWS, height)):
-                    lean = _BAND_ROWS // 2 - (row - top_row)
-                    start = stripe * width // stripes + lean if stripe else 0
-                    stop = (stripe + 1) * width // stripes + lean if stripe < stripes - 1 else width
-                    above = done if row else plane
-                    for column in range(start, stop, lanes):
-                        site = _site(load_window(above, plane, row, column), column, peak, settings)
-                        pixels = site.window[4]
-                        if not keeps_clean or any_lane(~is_clean(pixels, site.peak)):
-                            before = done[row, column - 1] if column else plane[row, 0]
-                            if 0 < row < height - 1:
-                                # Constant flags let LLVM hoist the other eight out of the rounds.
-                                pixels = settle(site, before, False, False, lanes)
-                            else:
-                                pixels = settle(site, before, row == 0, row == height - 1, lanes)
-                        store_run(restored, row, column, stop, pixels)
+                for top in range(band_top, min(band_top + _BAND_ROWS, height), lane_count(plane)):
+                    shift = LEAN * (_BAND_ROWS // 2 - (top - band_top))
+                    start = stripe * width // stripes + shift if stripe else 0
+                    stop = (stripe + 1) * width // stripes + shift
+                    if stripe == stripes - 1:
+                        stop = width + LEAN * (lane_count(plane) - 1)
+                    sweep(plane, restored, peak, settings, top, (start, stop), squares[stripe])
 
     return scan
 

@@ -1,11 +1,5 @@
-"""Hand work out as threads come free: ``prange`` alone deals it evenly, and then waits for the slowest."""
+"""This is ``spdenoise.kernels.simd.atomic_increment``."""
 
-import numpy as np
+from spdenoise.kernels.simd import atomic_increment as next_ticket
 
-from spdenoise.kernels.jit import inline
-from spdenoise.kernels.simd import atomic_increment
-
-
-@inline
-def next_ticket(counter: np.ndarray) -> int:
-    return atomic_increment(counter)
+__all__ = ["next_ticket"]

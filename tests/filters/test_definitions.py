@@ -62,6 +62,12 @@ def test_a_wavefront_over_many_tiles_equals_the_serial_scan(name):
     assert_follows_definition(noisy_plane((135, 270), 0.85, "8-bit"), 255, name, {})
 
 
+@pytest.mark.parametrize("depth", ["8-bit", "16-bit", "float32"])
+@pytest.mark.parametrize("shape", [(131, 530), (64, 200), (129, 3)])
+def test_diagonals_join_up_across_stripes_and_bands(shape, depth):
+    assert_follows_definition(noisy_plane(shape, 0.85, depth), DEPTHS[depth][1], "dba", {})
+
+
 @pytest.mark.parametrize(("name", "options"), DEFAULT_CASES[:4], ids=describe)
 def test_float64_on_another_range(name, options):
     pixels = noisy_plane((9, 35), 0.8, "float32").astype(np.float64) * 255

@@ -6,18 +6,19 @@ import platform
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 from llvmlite import binding as llvm
 
 from spdenoise import add_noise, denoise
-from spdenoise.kernels.cache_files import read_entry, write_entry
-from spdenoise.kernels.linking import KNOWN_NUMBA
-from spdenoise.kernels.object_code import link, place
+from spdenoise.compiler import cache_files
+from spdenoise.loader.direct import knows
+from spdenoise.loader.object_code import link, place
 from tests.pictures import camera
 
 pytestmark = pytest.mark.skipif(
-    (sys.platform, platform.machine()) != ("linux", "x86_64") or not KNOWN_NUMBA,
+    (sys.platform, platform.machine()) != ("linux", "x86_64") or not knows(numba.version_info),
     reason="Numba is always imported here",
 )
 
@@ -73,14 +74,32 @@ def test_a_kernel_may_be_compiled_after_another_was_loaded(imports_numba, tmp_pa
     assert imports_numba("pa4", NUMBA_CACHE_DIR=str(cache))
 
 
-def test_code_that_needs_an_unknown_symbol_is_left_to_numba(imports_numba, tmp_path):
+def test_code_that_needs_an_unknown_symbol_is_left_to_numba(imports_numba, tmp_path, monkeypatch):
     cache = tmp_path / "cache"
     imports_numba("median", NUMBA_CACHE_DIR=str(cache))
     (path,) = cache.glob("*/*")
-    entry = read_entry(path)
+    monkeypatch.setattr(cache_files, "_folders", lambda: [path.parent])
+    entry = cache_files.read_entry(path.stem)
     entry.machine_code[0][1].append((0, "no_such_function", 0))
-    write_entry(path, entry)
+    cache_files.write_entry(path.stem, entry)
     assert imports_numba("median", NUMBA_CACHE_DIR=str(cache))
+
+
+@pytest.mark.skipif("NUMBA_BOUNDSCHECK" in os.environ, reason="any setting of Numba's turns it off")
+@pytest.mark.parametrize(
+    ("change", "verdict"),
+    [
+        ("", "is in use"),
+        ("os.environ['NUMBA_WARNINGS'] = '0'", "NUMBA_WARNINGS is set"),
+        ("import numba; numba.version_info = 0, 999", "it needs Numba 0.68 or older"),
+    ],
+)
+def test_warmup_says_whether_the_fast_start_is_in_use(change, verdict):
+    program = f"import os\nos.environ.pop('NUMBA_THREADING_LAYER', None)\n{change}{PROGRAM}"
+    for prelude in (program.replace(change, ""), program) if change else (program,):
+        words = [sys.executable, "-c", prelude, "warmup", "--algo", "midpoint"]
+        said = subprocess.run(words, capture_output=True, text=True, check=True).stderr
+    assert verdict in said.splitlines()[-1]
 
 
 def compiled(source, model="large"):

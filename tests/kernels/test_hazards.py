@@ -15,7 +15,7 @@ PRELUDE = """
 import sys
 import numpy as np
 from spdenoise import denoise
-from spdenoise.kernels import runtime
+from spdenoise.compiler import runtime
 
 compiled = []
 runtime.on_compile(lambda: compiled.append(1))
@@ -66,6 +66,19 @@ def test_auto_and_best_are_cached_whole():
     assert run(code) == "0"
 
 
+def test_the_helpers_compile_what_a_dense_fill_needs():
+    code = """
+from spdenoise.compiler.launch import Kernel
+from spdenoise.fills import smooth
+smooth.compile_dense_solver()
+smooth.compile_tiling("uint8", 3)
+Kernel._load_or_compile = None
+frame = np.dstack([image] * 3)
+print(smooth.fill_whole(frame, np.random.default_rng(0).random(frame.shape) < 0.5).shape)
+"""
+    assert run(code) == "(300, 300, 3)"
+
+
 def test_parallel_runs_share_a_cold_cache(tmp_path):
     algos = ["median", "median", "dbutmf", "utmf"]
     for process in [start(f"assert work({algo!r})", NUMBA_CACHE_DIR=tmp_path) for algo in algos]:
@@ -80,9 +93,10 @@ def test_a_change_to_a_helper_is_noticed_and_the_install_is_never_written_to(tmp
     before = sorted(package.rglob("*"))
     settings = {"cwd": tmp_path, "NUMBA_CACHE_DIR": tmp_path / "cache", "PYTHONDONTWRITEBYTECODE": 1}
     assert run(ONCE, **settings) == "1"
-    with (package / "kernels" / "simd.py").open("a") as source:
-        source.write("# changed\n")
-    assert run(ONCE, **settings) == "1"
+    for name in ("kernels/simd.py", "compiler/compiling.py"):
+        with (package / name).open("a") as source:
+            source.write("# changed\n")
+        assert run(ONCE, **settings) == "1"
     assert sorted(package.rglob("*")) == before
 
 
@@ -98,6 +112,16 @@ def test_a_folder_that_others_can_write_is_not_used(tmp_path):
     folder.chmod(0o777)
     assert run(ONCE, HOME=tmp_path / "file", TMPDIR=tmp_path) == "1"
     assert not list(folder.iterdir())
+
+
+def test_what_a_read_only_cache_lacks_is_kept_in_the_next_folder(tmp_path):
+    settings = {"HOME": tmp_path / "home", "NUMBA_CACHE_DIR": tmp_path / "warmed"}
+    assert run(ONCE, **settings) == "1"
+    # Permissions would not stop the root user, whom containers often run as.
+    read_only = "import os; os.access = lambda path, mode: 'warmed' not in str(path)"
+    both = "assert work() and work('utmf'); print(len(compiled))"
+    assert [run(both, first=read_only, **settings) for _ in range(2)] == ["1", "0"]
+    assert [len(list(settings[name].rglob("*.nbc"))) for name in settings] == [1, 1]
 
 
 @pytest.mark.parametrize("layer", ["workqueue", "default"])

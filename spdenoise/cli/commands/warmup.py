@@ -38,6 +38,7 @@ def command(algorithms: tuple[list[Algorithm], ...], dtypes: tuple[str, ...]) ->
       spdenoise warmup --algo auto --dtype uint16 --dtype float32
     """
     from spdenoise.cli import batch, console
+    from spdenoise.compiler import fast_start
     from spdenoise.pipeline.warm_up import warm_up
 
     names = dict.fromkeys(algorithm.name for group in algorithms for algorithm in group)
@@ -54,3 +55,7 @@ def command(algorithms: tuple[list[Algorithm], ...], dtypes: tuple[str, ...]) ->
         if record["status"] == "ok":
             console.show(f"{record['input']} is ready")
     batch.exit_if_failed(results)
+    if obstacle := fast_start.obstacle():
+        console.say(f"the fast start is not in use, so every run imports Numba: {obstacle}")
+    else:
+        console.say("the fast start is in use: runs load these kernels without importing Numba")

@@ -1,20 +1,20 @@
 """On a first run, compile the fill in a second process while this one compiles the detector."""
 
-import atexit
-import os
 import sys
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from spdenoise.kernels import runtime
-from spdenoise.kernels.cache_files import cache_folder
-from spdenoise.kernels.threads import thread_count
+from spdenoise.compiler import runtime
+from spdenoise.compiler.cache_files import writable_folder
+from spdenoise.compiler.threads import thread_count
 
 if TYPE_CHECKING:
     from subprocess import Popen
 
 _PROGRAM = """
-import gc, sys
+import gc, os, sys, threading
+# Standard input closes when the command ends, by whatever signal.
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
 gc.disable()
 sys.modules["scipy"] = None
 sys.path[:] = sys.argv[2:]
@@ -40,11 +40,9 @@ def share_compiling(type_name: str) -> None:
 
 
 def _start(type_name: str) -> None:
-    from subprocess import DEVNULL, Popen
+    from subprocess import DEVNULL, PIPE, Popen
 
-    folder = cache_folder()
-    if thread_count() > 1 and folder and os.access(folder, os.W_OK):
+    if thread_count() > 1 and writable_folder():
         with suppress(OSError):
             words = [sys.executable, "-P", "-c", _PROGRAM, type_name, *sys.path]
-            _helpers.append(Popen(words, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL))
-            atexit.register(_helpers[0].kill)
+            _helpers.append(Popen(words, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL))

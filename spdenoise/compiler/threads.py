@@ -8,7 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from spdenoise.kernels import direct, runtime
+from spdenoise.compiler import runtime
+from spdenoise.compiler.cores import cpu_quota
+from spdenoise.loader import direct
 
 # In the flags of a Linux process: it was forked, and has not started another program since.
 _FORKED_WITHOUT_EXEC = 0x40
@@ -61,16 +63,21 @@ def _pool() -> Any:
     return numba
 
 
+def _limit() -> int | None:
+    """Numba counts the machine's cores, of which a container may have only a share. A user's word wins."""
+    return runtime.state.thread_limit or (None if "NUMBA_NUM_THREADS" in os.environ else cpu_quota())
+
+
 def thread_count() -> int:
     """How many threads the next launch will use."""
     if not _Launches.threads_usable:
         return 1
     available = int(_pool().get_num_threads())
-    return min(available, runtime.state.thread_limit or available)
+    return min(available, _limit() or available)
 
 
 def call_limited(entry: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    if not _Launches.threads_usable or runtime.state.thread_limit is None:
+    if not _Launches.threads_usable or _limit() is None:
         return entry(*arguments)
     pool = _pool()
     before = pool.get_num_threads()

@@ -1,15 +1,15 @@
 """The compile options, and the making of kernels and helpers with Numba."""
 
 from collections.abc import Callable
-from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 
-from spdenoise.kernels import runtime
-from spdenoise.kernels.deferred import Deferred
-from spdenoise.kernels.errors import JitDisabledError
+from spdenoise.compiler import loop_errors, runtime
+from spdenoise.compiler.cache_files import Entry, read_entry
+from spdenoise.compiler.deferred import Deferred
+from spdenoise.compiler.errors import JitDisabledError
 
 # Only explicit prange loops: NumPy calls in a kernel would each compile to a parallel region of their own.
 _PRANGE_ONLY = dict.fromkeys(
@@ -24,44 +24,41 @@ def make_helper(function: FunctionType, tuning: dict[str, bool]) -> Any:
 
 
 def make_kernel(
-    function: Any, name: str, parallel: bool, arguments: tuple[Any, ...], path: Path | None
+    function: Any, name: str, parallel: bool, arguments: tuple[Any, ...], cached: Entry | None
 ) -> Callable[..., Any]:
-    """For the types of these arguments; from the cache entry at ``path``, if there is one."""
+    """For the types of these arguments. ``name`` is that of its cache entry, and so unique."""
     if getattr(numba.config, "DISABLE_JIT", False):
         raise JitDisabledError
     try:
-        return _load_or_compile(function, name, parallel, arguments, path)
-    except numba.TypingError:
+        from spdenoise.compiler.cache import load_compiled
+
+        compiled = load_compiled(cached) or _compile(function, name, parallel, arguments)
+    except (numba.TypingError, MemoryError):
         raise
     except Exception:
-        # An internal is missing or has changed, which must cost nothing but time.
+        # An internal is missing or has changed, which must cost nothing but time. Without those internals
+        # a parallel loop would lose its exceptions, so the kernel gets one thread.
         runtime.state.can_cache = False
         _announce()
-        return numba.njit(_resolved(function, name), nogil=True, parallel=parallel, error_model="numpy")
+        return numba.njit(_resolved(function, name), nogil=True, error_model="numpy")
+    saved = cached or read_entry(name)
+    runtime.state.all_loadable &= bool(saved and saved.machine_code)
+    return compiled
 
 
-def _load_or_compile(
-    function: Any, name: str, parallel: bool, arguments: tuple[Any, ...], path: Path | None
-) -> Callable[..., Any]:
-    from spdenoise.kernels.cache import load_compiled, save_compiled
-    from spdenoise.kernels.linking import linked_before_optimising
+def _compile(function: Any, name: str, parallel: bool, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    from spdenoise.compiler.cache import save_compiled
+    from spdenoise.compiler.linking import linked_before_optimising
 
-    if entry := load_compiled(path):
-        return entry
     _announce()
-    if runtime.state.before_compiling:
-        runtime.state.before_compiling(function.__module__)
-        if entry := load_compiled(path):
-            return entry
     loops = dict(_PRANGE_ONLY) if parallel else False
     # Symbols come from the name, and entries compiled by different processes must not share one.
-    unique_name = path.stem.replace("-", "_") if path else name
-    dispatcher = numba.njit(_resolved(function, unique_name), nogil=True, parallel=loops, **_options())
+    dispatcher = numba.njit(_resolved(function, name), nogil=True, parallel=loops, **_options())
     signature = tuple(map(numba.typeof, arguments))
-    with linked_before_optimising():
+    with linked_before_optimising(), loop_errors.recording():
         dispatcher.compile(signature)
     result = dispatcher.overloads[signature]
-    save_compiled(path, result)
+    save_compiled(name, result)
     # The entry point skips the dispatcher's slow first-call set-up.
     return result.entry_point
 

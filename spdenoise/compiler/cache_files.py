@@ -10,19 +10,18 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from importlib.util import find_spec
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.kernels.object_code import Linked
+from spdenoise.loader.direct import MachineCode, package_folder
 
 _PACKAGE = Path(__file__).parent.parent
 _CHECKSUM_BYTES = 32
 _CPU_FACTS = ("vendor_id", "cpu family", "model", "flags")
-_HARMLESS_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
+_SHARED_SOURCES = ("kernels", "compiler", "loader")
 _CODE_SETTINGS = (
     "NUMBA_BOUNDSCHECK",
     "NUMBA_OPT",
@@ -31,36 +30,19 @@ _CODE_SETTINGS = (
     "NUMBA_ENABLE_AVX",
 )
 
-MachineCode = tuple[Linked, str, str, str]
-"""With the symbols of its entry point and its environment, and the threading layer."""
-
 
 class Entry(NamedTuple):
     build: str
     compiled: bytes
     """For Numba to load."""
     machine_code: MachineCode | None
-    """For ``direct`` to load."""
+    """For the loader."""
 
 
-def entry_path(module: str, name: str, types: str) -> Path | None:
-    folder = cache_folder()
-    if folder is None:
-        return None
-    parts = module, types, _source_digest("kernels"), _source_digest(module.split(".")[1]), _platform()
-    return folder / f"{name}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:24]}.nbc"
-
-
-@cache
-def package_folder(name: str) -> Path:
-    spec = find_spec(name)
-    return Path(spec.origin if spec and spec.origin else "").parent
-
-
-def numba_settings() -> list[str]:
-    """The settings that could change how Numba compiles or launches."""
-    names = [name for name in os.environ if name.startswith("NUMBA_") and name not in _HARMLESS_SETTINGS]
-    return names + [name for name in (".numba_config.yaml",) if os.path.exists(name)]
+def entry_name(module: str, name: str, types: str) -> str:
+    sources = map(_source_digest, (*_SHARED_SOURCES, module.split(".")[1]))
+    parts = module, types, *sources, _platform()
+    return f"{name}_{hashlib.sha256(repr(parts).encode()).hexdigest()[:24]}"
 
 
 @cache
@@ -88,15 +70,21 @@ def _cpu() -> list[str]:
 
 
 @cache
-def cache_folder() -> Path | None:
-    """The first trusted folder that can be written, or that holds entries already."""
+def _folders() -> list[Path]:
+    """The trusted folders up to the first that can be written. Those before it may have been warmed."""
+    folders = []
     for folder in _candidate_folders():
         with suppress(OSError):
             folder.mkdir(mode=0o755, parents=True, exist_ok=True)
-            # A cache warmed while building a container image is worth more than an empty writable one.
-            if _is_trusted(folder) and (os.access(folder, os.W_OK) or any(folder.iterdir())):
-                return folder
-    return None
+            if _is_trusted(folder):
+                folders.append(folder)
+                if os.access(folder, os.W_OK):
+                    break
+    return folders
+
+
+def writable_folder() -> Path | None:
+    return next((folder for folder in _folders() if os.access(folder, os.W_OK)), None)
 
 
 def _candidate_folders() -> Iterator[Path]:
@@ -130,24 +118,29 @@ def _source_digest(subpackage: str) -> str:
     return digest.hexdigest()
 
 
-def read_entry(path: Path | None) -> Entry | None:
-    try:
-        stored = memoryview(path.read_bytes() if path else b"")
-    except OSError:
-        return None
-    checksum, entry = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-    return Entry(*marshal.loads(entry)) if hashlib.sha256(entry).digest() == checksum else None
+def read_entry(name: str) -> Entry | None:
+    # The writable folder comes first, since it holds the replacements for entries that proved useless.
+    for folder in reversed(_folders()):
+        with suppress(OSError):
+            stored = memoryview((folder / f"{name}.nbc").read_bytes())
+            checksum, entry = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if hashlib.sha256(entry).digest() == checksum:
+                return Entry(*marshal.loads(entry))
+    return None
 
 
-def write_entry(path: Path, entry: Entry) -> None:
+def write_entry(name: str, entry: Entry) -> None:
+    """A cache that cannot be written costs only time, so this raises no error."""
+    folder = writable_folder()
+    if folder is None:
+        return
     content = marshal.dumps(tuple(entry))
-    draft = path.with_suffix(f".{os.urandom(6).hex()}.tmp")
+    draft = folder / f"{name}.{os.urandom(6).hex()}.tmp"
     try:
-        # A cache that cannot be written costs only time.
         with suppress(OSError):
             draft.write_bytes(hashlib.sha256(content).digest() + content)
             draft.chmod(0o644)
-            draft.replace(path)
+            draft.replace(folder / f"{name}.nbc")
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -1,8 +1,7 @@
 """Run a cached kernel without importing Numba, which would take most of a short command's time.
 
 The machine code is Numba's own, and so are the C modules that it calls; only the Python package and
-LLVM are left out.
-On any doubt ``load`` gives None, and Numba loads the same entry.
+LLVM are left out. On any doubt, ``load`` gives None, and Numba loads the same entry.
 """
 
 import ctypes
@@ -11,14 +10,17 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
-from importlib.util import module_from_spec, spec_from_file_location
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any
 
-from spdenoise.kernels import runtime
-from spdenoise.kernels.cache_files import numba_settings, package_folder, read_entry
-from spdenoise.kernels.object_code import Linked, place
+from spdenoise.loader.object_code import Linked, place
 
+MachineCode = tuple[Linked, str, str, str]
+"""With the symbols of its entry point and its environment, and the threading layer."""
+
+NEWEST_NUMBA = 0, 68
+"""A mistake about Numba's internals would crash rather than raise, so later releases go the usual way."""
 POOLS = {"omp": "omppool", "workqueue": "workqueue"}
 _POOL_FUNCTIONS = (
     *(
@@ -36,17 +38,49 @@ _POOL_FUNCTIONS = (
         "set_parallel_chunksize",
     ),
 )
-_thread_setters: list[Callable[[int], None]] = []
+# The choice of a CPU is part of an entry's name.
+_HARMLESS_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")
+
+
+class _State:
+    allowed = False
+    failure: str | None = None
+    set_threads: Callable[[int], None] | None = None
+
+
+def allow() -> None:
+    """The command calls this. A program that uses the library may have plans for Numba's threads."""
+    _State.allowed = True
 
 
 def is_on() -> bool:
-    return runtime.state.may_skip_numba and "numba" not in sys.modules and _is_plain_setting()
+    return _State.allowed and "numba" not in sys.modules and not obstacle()
+
+
+def knows(numba_version: tuple[int, ...]) -> bool:
+    return tuple(numba_version[:2]) <= NEWEST_NUMBA
+
+
+def obstacle() -> str | None:
+    """Why this process cannot do without Numba, whatever the cache holds."""
+    return _State.failure or _unusual_setting()
 
 
 @cache
-def _is_plain_setting() -> bool:
-    threads = os.environ.get("NUMBA_NUM_THREADS", "1")
-    return sys.platform == "linux" and threads.isdecimal() and int(threads) > 0 and not numba_settings()
+def _unusual_setting() -> str | None:
+    if sys.platform != "linux" or os.uname().machine != "x86_64":
+        return "it needs Linux on x86-64"
+    for name, value in os.environ.items():
+        is_bad_count = name == "NUMBA_NUM_THREADS" and not (value.isdecimal() and int(value) > 0)
+        if is_bad_count or (name.startswith("NUMBA_") and name not in _HARMLESS_SETTINGS):
+            return f"{name} is set"
+    return "this folder has a .numba_config.yaml" if os.path.exists(".numba_config.yaml") else None
+
+
+@cache
+def package_folder(name: str) -> Path:
+    spec = find_spec(name)
+    return Path(spec.origin if spec and spec.origin else "").parent
 
 
 def get_num_threads() -> int:
@@ -54,23 +88,25 @@ def get_num_threads() -> int:
 
 
 def set_num_threads(count: int) -> None:
-    for setter in _thread_setters:
-        setter(count)
+    if _State.set_threads:
+        _State.set_threads(count)
 
 
-def load(path: Path | None) -> Callable[..., Any] | None:
-    entry = read_entry(path) if is_on() else None
-    if entry is None or entry.machine_code is None:
+def load(code: MachineCode | None, own_symbols: dict[str, int]) -> Callable[..., Any] | None:
+    """``own_symbols`` has the addresses of what the code needs besides Numba, Python and the C library."""
+    if code is None or not is_on():
         return None
     try:
-        return _link(*entry.machine_code)
-    except Exception:
-        runtime.state.may_skip_numba = False
+        return _link(code, own_symbols)
+    except Exception as error:
+        _State.failure = f"a cached kernel could not be loaded ({error})"
         return None
 
 
-def _link(linked: Linked, wrapper: str, environment: str, layer: str) -> Callable[..., Any]:
-    symbols, functions = _start(layer)
+def _link(code: MachineCode, own_symbols: dict[str, int]) -> Callable[..., Any]:
+    linked, wrapper, environment, layer = code
+    numba_symbols, functions = _start(layer)
+    symbols = numba_symbols | own_symbols
     addresses = place(linked, lambda name: symbols.get(name) or _in_this_process(name))
     # The wrapper insists on an environment, though these kernels keep nothing in it.
     empty = functions.Environment({})
@@ -100,7 +136,7 @@ def _start(layer: str) -> tuple[dict[str, int], Any]:
 
     takes_count = ctypes.CFUNCTYPE(None, ctypes.c_int)
     takes_count(pool.launch_threads)(get_num_threads())
-    _thread_setters.append(takes_count(pool.set_num_threads))
+    _State.set_threads = takes_count(pool.set_num_threads)
     return symbols, functions
 
 

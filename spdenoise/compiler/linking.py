@@ -12,13 +12,12 @@ from typing import Any
 import numba
 from llvmlite import binding as llvm
 
-KNOWN_NUMBA = tuple(numba.version_info[:2]) <= (0, 68)
-"""A mistake about these internals would crash rather than raise, so later releases go the usual way."""
+from spdenoise.loader.direct import knows
 
 
 @contextmanager
 def linked_before_optimising() -> Iterator[None]:
-    if not KNOWN_NUMBA:
+    if not knows(numba.version_info):
         yield
         return
     from numba.core.compiler_lock import global_compiler_lock
@@ -47,6 +46,12 @@ def _library_class(usual: Any) -> type:
 
         def _optimize_functions(self, module: Any) -> None:
             module.data_layout = self._codegen._data_layout
+            # Moving variables into registers is quick, and leaves far less to copy at every link.
+            passes = llvm.create_new_module_pass_manager()
+            passes.add_sroa_pass()
+            passes.add_dead_code_elimination_pass()
+            passes.add_simplify_cfg_pass()
+            passes.run(module, self._codegen._pass_builder())
 
         def _optimize_final_module(self) -> None:
             if self._is_callable():

@@ -6,29 +6,31 @@ raises on a corrupt entry or an unwritable folder, and keeps an index that paral
 
 import pickle
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
 from numba.core import compiler, serialize
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
-from spdenoise.kernels.cache_files import Entry, MachineCode, read_entry, write_entry
-from spdenoise.kernels.direct import POOLS
-from spdenoise.kernels.linking import KNOWN_NUMBA
-from spdenoise.kernels.object_code import link
+from spdenoise.compiler import loop_errors
+from spdenoise.compiler.cache_files import Entry, write_entry
+from spdenoise.loader.direct import POOLS, MachineCode, knows
+from spdenoise.loader.object_code import link
 
 # Looked up now, so that a Numba without them fails this import, and the kernels compile the plain way.
 _rebuild, _reduce = compiler.CompileResult._rebuild, compiler.CompileResult._reduce
 
+for _symbol in loop_errors.SYMBOLS.items():
+    llvm.add_symbol(*_symbol)
+
 
 @global_compiler_lock
-def load_compiled(path: Path | None) -> Any:
+def load_compiled(entry: Entry | None) -> Any:
     """A cached kernel's entry point, or None."""
     context = cpu_target.target_context
-    entry = read_entry(path)
     if entry is None or entry.build != _build(context.codegen()):
         return None
     # Loading needs only the allocator, not the slow import of Numba's whole compiler.
@@ -37,12 +39,12 @@ def load_compiled(path: Path | None) -> Any:
 
 
 @global_compiler_lock
-def save_compiled(path: Path | None, result: Any) -> None:
+def save_compiled(name: str, result: Any) -> None:
     # The kernel is compiled by now, and works whatever has become of these internals.
     with suppress(Exception):
-        if path and not result.library.has_dynamic_globals:
+        if not result.library.has_dynamic_globals:
             compiled = serialize.dumps(_reduce(result))
-            write_entry(path, Entry(_build(result.codegen), compiled, _machine_code(result)))
+            write_entry(name, Entry(_build(result.codegen), compiled, _machine_code(result)))
 
 
 def _build(codegen: Any) -> str:
@@ -52,8 +54,8 @@ def _build(codegen: Any) -> str:
 
 def _machine_code(result: Any) -> MachineCode | None:
     with suppress(Exception):
-        if KNOWN_NUMBA and numba.threading_layer() in POOLS and not result.environment.consts:
-            # Only what ``direct`` looks up: the other names are many and long.
+        if knows(numba.version_info) and numba.threading_layer() in POOLS and not result.environment.consts:
+            # Only what the loader looks up: the other names are many and long.
             wanted = result.fndesc.llvm_cpython_wrapper_name, result.fndesc.env_name
             code, fixups, variables, defined = link(result.library._get_compiled_object())
             linked = code, fixups, variables, {name: defined[name] for name in wanted}

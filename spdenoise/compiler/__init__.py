@@ -1,0 +1,1 @@
+"""Compile kernels with Numba, keep them in the disk cache, and launch them."""

@@ -1,0 +1,1 @@
+"""Run cached kernels without importing Numba, so that the command starts quickly."""
