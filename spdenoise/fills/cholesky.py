@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from spdenoise.kernels.jit import helper, inline
-from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import floats, item, lane_sum, load, store
+from spdenoise.kernels.native import FLOAT_LANES as LANES
+from spdenoise.kernels.native import floats, load
+from spdenoise.kernels.simd import item, lane_sum, store
 
 _PANEL = 8
 

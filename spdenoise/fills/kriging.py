@@ -6,10 +6,21 @@ import numpy as np
 
 from spdenoise.fills.cholesky import dot, solve
 from spdenoise.fills.matching import CANDIDATES, choose_nearest, measure_distances
+from spdenoise.kernels import native
 from spdenoise.kernels.jit import aligned_zeros, allocating, helper, inline, kernel, prange
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import compress, count_bits, floats, item, lane_bits, lane_sum, load, store
-from spdenoise.kernels.tickets import next_ticket
+from spdenoise.kernels.simd import (
+    any_lane,
+    atomic_increment,
+    compress,
+    count_bits,
+    floats,
+    item,
+    lane_bits,
+    lane_sum,
+    load,
+    store,
+)
 
 _RIDGE_FLOOR = 1.0
 
@@ -44,31 +55,45 @@ class Scratch(NamedTuple):
     @classmethod
     def for_model(cls, model: Model, threads: int) -> "Scratch":
         pitch = model.prior.shape[1] + LANES
-        shapes = (5, pitch), (2, model.look_alikes * pitch), (pitch * pitch,), (2, CANDIDATES)
+        shapes = (4, pitch), (2, model.look_alikes * pitch), (pitch * pitch,), (2, CANDIDATES)
         return cls(*(aligned_zeros(threads, *shape) for shape in shapes))
 
 
 @inline
-def _copy_patch(planes: np.ndarray, corner: int, model: Model, target: np.ndarray, start: int) -> None:
-    """Each row is moved as a whole vector, and the next row overwrites the excess."""
-    size = len(model.offsets)
-    at = 0
-    while at < size:
-        store(target, start + at, load(planes, corner + item(model.offsets, at)))
-        at += model.side
-    store(target, start + size, floats(0))
-
-
-@inline
-def _keep_known(
-    source: np.ndarray, start: int, scale: float, known: np.ndarray, target: np.ndarray, at: int
+def _copy_patches(
+    planes: np.ndarray,
+    corner: int,
+    shifts: np.ndarray,
+    count: int,
+    model: Model,
+    rows: np.ndarray,
+    pitch: int,
 ) -> None:
-    """Copy a row's known samples, and zeros for a vector after them."""
-    for place in range(0, len(known), LANES):
-        chosen = load(known, place) > 0
-        store(target, at, compress(scale * load(source, start + place), chosen))
+    """A patch's rows are moved as whole vectors, and each overwrites the excess of the one before."""
+    size = len(model.offsets)
+    for start in range(0, size, model.side):
+        for across in range(0, model.side, native.FLOAT_LANES):
+            source = corner + item(model.offsets, start) + across
+            for index in range(count):
+                store(rows, index * pitch + start + across, native.load(planes, source + item(shifts, index)))
+    for index in range(count):
+        store(rows, index * pitch + size, floats(0))
+
+
+@helper
+def _keep_known(
+    source: np.ndarray, starts: np.ndarray, scale: float, known: np.ndarray, target: np.ndarray, pitch: int
+) -> None:
+    """Copy the known samples of the rows at ``starts``, each with a vector of zeros after them."""
+    at = 0
+    for place in range(0, len(known), native.FLOAT_LANES):
+        chosen = native.load(known, place) > 0
+        for index in range(len(starts) if any_lane(chosen) else 0):
+            samples = scale * native.load(source, item(starts, index) + place)
+            store(target, index * pitch + at, compress(samples, chosen))
         at += count_bits(lane_bits(chosen))
-    store(target, at, floats(0))
+    for index in range(len(starts)):
+        store(target, index * pitch + at, native.floats(0))
 
 
 @helper
@@ -89,7 +114,7 @@ def _centre_look_alikes(
     pitch, nearest, typical = length + LANES, np.float32(np.inf), np.float32(0)
     for index in range(count):
         nearest, typical = min(nearest, item(weights, index)), typical + item(weights, index)
-        _copy_patch(values, corner + item(shifts, index), model, rows, index * pitch)
+    _copy_patches(values, corner, shifts, count, model, rows, pitch)
     rate, total = np.float32(model.selectivity / (typical / count + 1e-3)), np.float32(0)
     for index in range(count):
         # A cheap exp(-x).
@@ -133,17 +158,14 @@ def _krige_row(
     size, length = model.prior.shape
     pitch, width, wanted = length + LANES, values.shape[2], model.look_alikes
     vectors, system = scratch.vectors[worker], scratch.system[worker]
-    known, own, mean, solution, roots = (
-        vectors[0, :length],
-        vectors[1],
-        vectors[2, :length],
-        vectors[3],
-        vectors[4],
-    )
+    known, mean, solution, roots = vectors[0, :length], vectors[1, :length], vectors[2], vectors[3]
     rows, known_rows = scratch.look_alikes[worker, 0], scratch.look_alikes[worker, 1]
     distances, weights = scratch.distances[worker, 0], scratch.distances[worker, 1]
     shifts, places = np.empty(wanted, np.intp), np.empty(size + 1, np.intp)
-    flat_sums = sums.reshape(-1)
+    row_starts, prior_starts = np.empty(wanted, np.intp), np.empty(size + 1, np.intp)
+    for index in range(wanted):
+        row_starts[index] = index * pitch
+    flat_sums, prior = sums.reshape(-1), model.prior.reshape(-1)
     for left in lefts:
         corner, known_count = top * width + left, 0
         if not wanted_at[top + model.side // 2, left + model.side // 2]:
@@ -152,7 +174,7 @@ def _krige_row(
             present = item(missing, corner + item(model.offsets, sample)) == 0
             known[sample] = present
             roots[sample] = (1.0 if present else model.guess_weight) * model.focus[sample]
-            places[known_count] = sample
+            places[known_count], prior_starts[known_count] = sample, sample * length
             known_count += present
         if known_count == size or known_count < model.fewest_known:
             continue
@@ -164,19 +186,17 @@ def _krige_row(
         variance = _centre_look_alikes(values, corner, model, shifts, weights[:count], rows, mean)
         ridge = np.float32(model.ridge * variance + _RIDGE_FLOOR)
 
-        _copy_patch(values, corner, model, own, 0)
-        for index in range(count):
-            _keep_known(rows, index * pitch, 1.0, known, known_rows, index * pitch)
+        _keep_known(rows, row_starts[:count], np.float32(1), known, known_rows, pitch)
+        _keep_known(prior, prior_starts[:known_count], ridge, known, system, pitch)
         for index in range(known_count):
-            sample = places[index]
-            _keep_known(model.prior, sample * length, ridge, known, system, index * pitch)
-            system[index * pitch + known_count] = own[sample] - mean[sample]
+            own = item(values, corner + model.offsets[places[index]])
+            system[index * pitch + known_count] = own - mean[places[index]]
         surprise = solve(system, known_rows, count, known_count, pitch, solution)
 
         for index in range(count):
             _add_row(mean, dot(known_rows, index * pitch, solution, 0, known_count), rows, index * pitch)
         for index in range(known_count):
-            _add_row(mean, ridge * solution[index], model.prior, places[index] * length)
+            _add_row(mean, ridge * solution[index], prior, prior_starts[index])
         # A patch that its look-alikes explain well counts for more.
         trust = np.float32(1 / np.sqrt(ridge * (surprise / known_count + 0.2)))
         for sample in range(size):
@@ -195,7 +215,7 @@ def krige(
     model: Model,
     scratch: Scratch,
     sums: np.ndarray,
-    tickets: np.ndarray,
+    counter: np.ndarray,
 ) -> None:
     """Add weighted estimates to sums[0] and their weights to sums[1]. Patch rows must not overlap.
 
@@ -203,7 +223,7 @@ def krige(
     """
     for worker in prange(len(scratch.system)):
         for _ in range(len(tops)):
-            index = next_ticket(tickets)
+            index = atomic_increment(counter)
             if index >= len(tops):
                 break
             _krige_row(values, missing, wanted_at, tops[index], lefts, model, scratch, np.intp(worker), sums)

@@ -3,23 +3,16 @@
 import numpy as np
 
 from spdenoise.kernels.jit import helper, inline
-from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import (
-    count_bits,
-    floats,
-    item,
-    lane_bits,
-    lane_sum,
-    load,
-    lowest_bit,
-    store,
-)
+from spdenoise.kernels.native import FLOAT_LANES as LANES
+from spdenoise.kernels.native import floats, load
+from spdenoise.kernels.simd import count_bits, item, lane_bits, lane_sum, lowest_bit, store
 
-SEARCH_COLUMNS = 2 * LANES
-SEARCH_ROWS = 28
+# Whole pairs of vectors on any CPU, and whole blocks of rows.
+SEARCH_COLUMNS, SEARCH_ROWS = 32, 28
 CANDIDATES = SEARCH_ROWS * SEARCH_COLUMNS
 _ROWS_AT_ONCE = 4
 _BISECTIONS = 14
+_WORD_BITS = 64
 
 
 @helper
@@ -30,9 +23,11 @@ def measure_distances(
 
     ``roots`` are the square roots of those samples' weights.
     """
-    width = values.shape[2]
-    for row in range(0, SEARCH_ROWS, _ROWS_AT_ONCE):
-        start = corner + (row - SEARCH_ROWS // 2) * width - SEARCH_COLUMNS // 2
+    width, across = values.shape[2], SEARCH_COLUMNS // (2 * LANES)
+    # Eight sums, for four rows of two vectors, fit in the registers of any CPU.
+    for block in range(SEARCH_ROWS // _ROWS_AT_ONCE * across):
+        row, column = block // across * _ROWS_AT_ONCE, block % across * 2 * LANES
+        start = corner + (row - SEARCH_ROWS // 2) * width + column - SEARCH_COLUMNS // 2
         s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = floats(0)
         for sample in range(count):
             at, root = start + item(offsets, sample), item(roots, sample)
@@ -45,7 +40,7 @@ def measure_distances(
             s0, s1, s2, s3 = s0 + d0 * d0, s1 + d1 * d1, s2 + d2 * d2, s3 + d3 * d3
             s4, s5, s6, s7 = s4 + d4 * d4, s5 + d5 * d5, s6 + d6 * d6, s7 + d7 * d7
         for index, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
-            store(distances, row * SEARCH_COLUMNS + index * LANES, total)
+            store(distances, (row + index // 2) * SEARCH_COLUMNS + column + index % 2 * LANES, total)
 
 
 @inline
@@ -80,10 +75,10 @@ def choose_nearest(distances: np.ndarray, width: int, shifts: np.ndarray, neares
         limit = high
 
     count = 0
-    # Four vectors to a word, since it is the end of each word's loop that the CPU mispredicts.
-    for at in range(0, CANDIDATES, 4 * LANES):
+    # Several vectors to a word, since it is the end of each word's loop that the CPU mispredicts.
+    for at in range(0, CANDIDATES, _WORD_BITS):
         bits = np.uint64(0)
-        for start in range(0, 4 * LANES, LANES):
+        for start in range(0, _WORD_BITS, LANES):
             bits |= lane_bits(load(distances, at + start) <= limit) << np.uint64(start)
         while bits and count < wanted:
             index = np.uintp(at + lowest_bit(bits))

@@ -8,108 +8,123 @@ import numpy as np
 
 from spdenoise.fills.steering import DIRECTIONS, directions
 from spdenoise.kernels.jit import helper, inline
-from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import Vector, floats, lane_sum, load, maximum, store
+from spdenoise.kernels.native import FLOAT_LANES as LANES
+from spdenoise.kernels.native import floats, load
+from spdenoise.kernels.simd import Vector, item, lane_sum, maximum, store
 
 # The planes of the work array that each channel has.
 ESTIMATE, MISSING, RESIDUAL, SEARCH, PRODUCT, PER_CHANNEL = range(6)
 # The planes that the channels share, after the four weights.
 ERRORS, SCALING, SHARED = range(DIRECTIONS, DIRECTIONS + 3)
+# The sparser the samples, the more a bending plate overshoots between them. Tension stops that, but blurs.
+# Both were set by measuring the PSNR of photographs.
+_LEAST_TENSION, _DENSE_TENSION = 0.05, 0.9
+
+
+@inline
+def tension_for(density: float) -> float:
+    return _LEAST_TENSION + _DENSE_TENSION * (density * density) * (density * density)
+
+
+@inline
+def store_errors(source: np.ndarray, shared: np.ndarray, at: int, width: int) -> None:
+    """Set a vector of ERRORS: how far the samples are from their steered prediction."""
+    size, steps = shared.shape[1], directions(width)
+    twice = 2 * load(source, at)
+    error = load(shared, at) * (twice - load(source, at - 1) - load(source, at + 1))
+    for direction in range(1, DIRECTIONS):
+        bend = twice - load(source, at - steps[direction]) - load(source, at + steps[direction])
+        error += load(shared, direction * size + at) * bend
+    store(shared, ERRORS * size + at, error)
+
+
+@inline
+def _gradient_at(source: np.ndarray, shared: np.ndarray, at: int, width: int, tension: float) -> Vector:
+    size, steps, centre = shared.shape[1], directions(width), load(source, at)
+    weights = spread = pull = floats(0)
+    for direction in range(DIRECTIONS):
+        weight = load(shared, direction * size + at)
+        weights = weights + weight if direction else weight
+        for side in range(2):
+            step = -steps[direction] if side else steps[direction]
+            other = load(shared, direction * size + at + step)
+            spread += other * load(shared, ERRORS * size + at + step)
+            pull += maximum(weight * other, 0) * (centre - load(source, at + step))
+    return (weights + weights) * load(shared, ERRORS * size + at) - spread + tension * pull
 
 
 @helper
 def _apply_energy(
-    source: np.ndarray, shared: np.ndarray, guard: int, width: int, tension: float, out: np.ndarray
-) -> None:
-    """The gradient of one channel's energy."""
-    size, steps = shared.shape[1], directions(width)
-    for at in range(guard, size - guard, LANES):
-        twice, error = 2 * load(source, at), floats(0)
-        for direction in range(DIRECTIONS):
-            bend = twice - load(source, at - steps[direction]) - load(source, at + steps[direction])
-            error += load(shared, direction * size + at) * bend
-        store(shared, ERRORS * size + at, error)
-    for at in range(guard, size - guard, LANES):
-        centre, twice, total, pull = (
-            load(source, at),
-            2 * load(shared, ERRORS * size + at),
-            floats(0),
-            floats(0),
-        )
-        for direction in range(DIRECTIONS):
-            weight = load(shared, direction * size + at)
-            total += weight * twice
-            for step in (steps[direction], -steps[direction]):
-                other = load(shared, direction * size + at + step)
-                total -= other * load(shared, ERRORS * size + at + step)
-                pull += maximum(weight * other, 0) * (centre - load(source, at + step))
-        store(out, at, total + tension * pull)
-
-
-@inline
-def _plane(work: np.ndarray, plane: int, channel: int) -> int:
-    return (plane * work.shape[1] + channel) * work.shape[2]
-
-
-@helper
-def _gradient(
-    work: np.ndarray,
-    plane: int,
-    shared: np.ndarray,
-    gains: np.ndarray,
-    shape: tuple[int, int],
-    tension: float,
+    source: np.ndarray, shared: np.ndarray, shape: tuple[int, int], tension: float, out: np.ndarray
 ) -> float:
-    """Set PRODUCT to the coupled gradient at ``plane``, on the missing samples; return their dot product."""
-    guard, width = shape
-    norm, dot = 1.0, floats(0)
-    for channel in range(len(gains)):
-        _apply_energy(work[plane, channel], shared, guard, width, tension, work[PRODUCT, channel])
-        norm += gains[channel] ** 2
-    for at in range(guard, work.shape[2] - guard, LANES):
-        common = floats(0)
-        for channel in range(len(gains)):
-            common += gains[channel] * load(work, _plane(work, PRODUCT, channel) + at)
-        common *= 1 / norm
-        for channel in range(len(gains)):
-            place = _plane(work, PRODUCT, channel) + at
-            product = (load(work, place) - gains[channel] * common) * load(
-                work, _plane(work, MISSING, channel) + at
-            )
-            store(work, place, product)
-            dot += product * load(work, _plane(work, plane, channel) + at)
+    """Set ``out`` to the gradient of one channel's energy, and return its dot product with ``source``."""
+    (guard, width), dot = shape, floats(0)
+    # The errors run only a few rows ahead of the gradient, so that the weights are still in the cache.
+    # With ``range`` in these loops, LLVM keeps a pointer for every neighbour, and runs out of registers.
+    at, ahead, end = guard, guard, len(source) - guard
+    while at < end:
+        stop = min(at + 2 * guard, end)
+        while ahead < min(stop + guard, end):
+            store_errors(source, shared, ahead, width)
+            ahead += LANES
+        while at < stop:
+            gradient = _gradient_at(source, shared, at, width, tension)
+            store(out, at, gradient)
+            dot += gradient * load(source, at)
+            at += LANES
     return lane_sum(dot)
 
 
-@inline
-def _descend_at(
-    work: np.ndarray, shared: np.ndarray, gains: np.ndarray, at: int, step: float, keep: float
-) -> Vector:
-    common, norm, dot = floats(0), floats(1), floats(0)
-    for channel in range(len(gains)):
-        place = _plane(work, RESIDUAL, channel) + at
-        residual = keep * load(work, place) - step * load(work, _plane(work, PRODUCT, channel) + at)
-        store(work, place, residual)
-        common += gains[channel] * residual
-        norm += gains[channel] * gains[channel] * (1 - load(work, _plane(work, MISSING, channel) + at))
-    common /= norm
-    for channel in range(len(gains)):
-        residual = load(work, _plane(work, RESIDUAL, channel) + at)
-        lifted = residual + gains[channel] * common * load(work, _plane(work, MISSING, channel) + at)
-        lifted *= load(shared, SCALING * shared.shape[1] + at)
-        store(work, _plane(work, PRODUCT, channel) + at, lifted)
-        dot += residual * lifted
-    return dot
+@helper
+def _cheapen_common(sources: np.ndarray, gains: np.ndarray, guard: int, gradients: np.ndarray) -> float:
+    """Take the channels' common part out of their gradients, and return what the dot product loses."""
+    size, norm, loss = sources.shape[1], 1.0, floats(0)
+    for gain in gains:
+        norm += gain * gain
+    for at in range(guard, size - guard, LANES):
+        common = floats(0)
+        for channel in range(len(gains)):
+            common += item(gains, channel) * load(gradients, channel * size + at)
+        common *= 1 / norm
+        for channel in range(len(gains)):
+            place, part = channel * size + at, item(gains, channel) * common
+            store(gradients, place, load(gradients, place) - part)
+            loss += part * load(sources, place)
+    return lane_sum(loss)
 
 
 @helper
 def _descend(
-    work: np.ndarray, shared: np.ndarray, gains: np.ndarray, guard: int, step: float, keep: float
+    work: np.ndarray, channel: int, scaling: np.ndarray, guard: int, step: float, keep: float
 ) -> float:
-    """Update the residual, and precondition it into PRODUCT, pixel by pixel (Sherman-Morrison)."""
+    """Update a channel's residual, precondition it into PRODUCT, and return the dot product of the two."""
+    residuals, products, missing = work[RESIDUAL, channel], work[PRODUCT, channel], work[MISSING, channel]
     dot = floats(0)
-    for at in range(guard, work.shape[2] - guard, LANES):
-        dot += _descend_at(work, shared, gains, at, step, keep)
+    for at in range(guard, len(scaling) - guard, LANES):
+        residual = (keep * load(residuals, at) - step * load(products, at)) * load(missing, at)
+        scaled = residual * load(scaling, at)
+        store(residuals, at, residual)
+        store(products, at, scaled)
+        dot += residual * scaled
+    return lane_sum(dot)
+
+
+@helper
+def _move_together(work: np.ndarray, scaling: np.ndarray, gains: np.ndarray, guard: int) -> float:
+    """Precondition the channels that a pixel lacks as one (Sherman-Morrison). Returns the dot's gain."""
+    residuals, products, missing = work[RESIDUAL], work[PRODUCT], work[MISSING]
+    size, dot = len(scaling), floats(0)
+    for at in range(guard, size - guard, LANES):
+        common, norm = floats(0), floats(1)
+        for channel in range(len(gains)):
+            place, gain = channel * size + at, item(gains, channel)
+            common += gain * load(residuals, place)
+            norm += gain * gain * (1 - load(missing, place))
+        lift = common * load(scaling, at) / norm
+        for channel in range(len(gains)):
+            place = channel * size + at
+            store(products, place, load(products, place) + item(gains, channel) * lift * load(missing, place))
+        dot += common * lift
     return lane_sum(dot)
 
 
@@ -144,14 +159,22 @@ def minimise(
     steps: int,
 ) -> None:
     """Improve ESTIMATE. ``gains`` is each channel's common part, in units of its own part."""
-    guard = shape[0]
+    guard, channels, scaling, energy = shape[0], len(gains), shared[SCALING], 0.0
     _set_scaling(shared, guard)
-    energy = 0.0
     # The first round only sets the residual and the search direction up.
     for iteration in range(steps + 1):
-        curvature = _gradient(work, SEARCH if iteration else ESTIMATE, shared, gains, shape, tension)
+        sources, curvature = work[SEARCH if iteration else ESTIMATE], 0.0
+        for channel in range(channels):
+            curvature += _apply_energy(sources[channel], shared, shape, tension, work[PRODUCT, channel])
+        if channels > 1:
+            curvature -= _cheapen_common(sources, gains, guard, work[PRODUCT])
         if iteration and not (curvature > 0 and energy > 1e-6):
             return
-        step, previous = energy / curvature if iteration else 1.0, energy
-        energy = _descend(work, shared, gains, guard, step, 1.0 * (iteration > 0))
-        _advance(work, len(gains), guard, step if iteration else 0.0, energy / previous if iteration else 0.0)
+        step, previous, energy = energy / curvature if iteration else 1.0, energy, 0.0
+        # No round follows the last, so it needs no new direction.
+        if iteration < steps:
+            for channel in range(channels):
+                energy += _descend(work, channel, scaling, guard, step, 1.0 * (iteration > 0))
+            if channels > 1:
+                energy += _move_together(work, scaling, gains, guard)
+        _advance(work, channels, guard, step if iteration else 0.0, energy / previous if iteration else 0.0)

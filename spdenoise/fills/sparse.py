@@ -1,38 +1,61 @@
 """The solver for a tile with few missing samples, whose work follows their number and not the area.
 
 It lowers the energy of ``solver`` one pixel at a time (Gauss-Seidel). That is exact at once for a sample with
-no other missing near it, and too slow for clumps over 4 pixels wide, which are left to ``solver``.
+no other missing near it, and too slow for clumps over 4 pixels wide, which are left to ``dense``.
 """
 
 import numpy as np
 
-from spdenoise.fills.solver import ESTIMATE, MISSING, RESIDUAL
-from spdenoise.fills.steering import DIRECTIONS, directions
+from spdenoise.fills.groups import GAIN, SHARE, tile_kernel
+from spdenoise.fills.solver import ERRORS, ESTIMATE, MISSING, RESIDUAL, store_errors, tension_for
+from spdenoise.fills.steering import DIRECTIONS, NOWHERE, directions, start_steering, steer, want_around
 from spdenoise.kernels.jit import helper, inline
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import floats, item, lane_bits, load, lowest_bit
+from spdenoise.kernels.simd import count_bits, item, lane_bits, load, lowest_bit
 
+SPARSE_SHARE = 0.04
+"""Up to this share of a tile's pixels, visiting them one by one was measured to be the quicker way."""
 # Of the eight neighbours; with fewer known, a sample is in a clump.
 _FEWEST_KNOWN = 4
 # The sweeps before the directions are learnt and after. A clump's middle is reached only by degrees.
 _SWEEPS, _CLUMP_SWEEPS = (2, 3), (3, 6)
 
 
+@inline
+def _lacking(missing: np.ndarray, channels: int, at: int) -> np.uint64:
+    """A bit for each pixel of a vector that lacks a sample."""
+    bits = np.uint64(0)
+    for channel in range(channels):
+        bits |= lane_bits(load(missing, channel * missing.shape[1] + at) > 0)
+    return bits
+
+
 @helper
-def list_sparse(work: np.ndarray, channels: int, shape: tuple[int, int], places: np.ndarray) -> int:
+def _list_places(missing: np.ndarray, channels: int, guard: int, places: np.ndarray) -> int:
     """List the pixels that lack a sample, and count them; -1 if they do not fit in ``places``."""
-    guard, count = shape[0], 0
-    for start in range(guard, work.shape[2] - guard, LANES):
-        lacking = floats(0)
-        for channel in range(channels):
-            lacking += load(work, (MISSING * work.shape[1] + channel) * work.shape[2] + start)
-        bits = lane_bits(lacking > 0)
+    count = 0
+    for start in range(guard, missing.shape[1] - guard, LANES):
+        bits = _lacking(missing, channels, start)
         while bits:
             if count == len(places):
                 return -1
             places[count] = start + lowest_bit(bits)
             count += 1
             bits &= bits - np.uint64(1)
+    return count
+
+
+@helper
+def _crowded_first(missing: np.ndarray, channels: int, width: int, places: np.ndarray) -> int:
+    """Move the places that have another in their 5x5 window to the front, and count them."""
+    count = 0
+    for index in range(len(places)):
+        at, around = places[index], 0
+        for row in range(-2, 3):
+            around += count_bits(_lacking(missing, channels, at + row * width - 2) & np.uint64(0b11111))
+        if around > 1:
+            places[index], places[count] = places[count], at
+            count += 1
     return count
 
 
@@ -51,13 +74,13 @@ def _known_ring(
 
 
 @helper
-def guess(work: np.ndarray, channels: int, places: np.ndarray, width: int) -> tuple[int, int]:
+def _guess(work: np.ndarray, channels: int, places: np.ndarray, width: int) -> tuple[int, int]:
     """Give the missing samples a first value, and return how many sweeps they need.
 
     If a clump is too wide, nothing changes and there are no sweeps.
     """
     sweeps = _SWEEPS
-    # All are checked before any is changed, since ``solver`` starts from the guide.
+    # All are checked before any is changed, since ``dense`` starts from the guide.
     for guessing in range(2):
         for channel in range(channels):
             estimate, missing = work[ESTIMATE, channel], work[MISSING, channel]
@@ -76,34 +99,26 @@ def guess(work: np.ndarray, channels: int, places: np.ndarray, width: int) -> tu
 
 
 @inline
-def _error(plane: np.ndarray, weights: np.ndarray, at: int, width: int) -> np.float32:
-    steps, twice, error = directions(width), item(plane, at) + item(plane, at), np.float32(0)
-    for direction in range(DIRECTIONS):
-        bend = twice - item(plane, at - steps[direction]) - item(plane, at + steps[direction])
-        error += item(weights, direction * weights.shape[1] + at) * bend
-    return error
-
-
-@helper
 def _slope(
-    plane: np.ndarray, weights: np.ndarray, at: int, width: int, tension: float
+    plane: np.ndarray, shared: np.ndarray, at: int, width: int, tension: float
 ) -> tuple[np.float32, np.float32]:
     """The gradient of one channel's energy at a sample, and its curvature."""
-    steps, own, gradient, curvature = directions(width), np.float32(0), np.float32(0), np.float32(0)
+    for row in range(-1, 2):
+        store_errors(plane, shared, at + row * width - 1, width)
+    steps, errors = directions(width), ERRORS * shared.shape[1] + at
+    own = gradient = curvature = np.float32(0)
     for side in range(2 * DIRECTIONS):
-        step, start = steps[side >> 1] * (1 - 2 * (side & 1)), (side >> 1) * weights.shape[1] + at
-        weight, other = item(weights, start), item(weights, start + step)
+        step, start = steps[side >> 1] * (1 - 2 * (side & 1)), (side >> 1) * shared.shape[1] + at
+        weight, other = item(shared, start), item(shared, start + step)
         pull = np.float32(tension) * max(weight * other, np.float32(0))
-        gradient += pull * (item(plane, at) - item(plane, at + step)) - other * _error(
-            plane, weights, at + step, width
-        )
+        gradient += pull * (item(plane, at) - item(plane, at + step)) - other * item(shared, errors + step)
         own, curvature = own + weight, curvature + other * other + pull
-    return gradient + own * _error(plane, weights, at, width), curvature + own * own
+    return gradient + own * item(shared, errors), curvature + own * own
 
 
 @helper
-def sweep(
-    work: np.ndarray, weights: np.ndarray, gains: np.ndarray, places: np.ndarray, width: int, tension: float
+def _sweep(
+    work: np.ndarray, shared: np.ndarray, gains: np.ndarray, places: np.ndarray, width: int, tension: float
 ) -> None:
     """Set each pixel's missing samples to their best values, given all others."""
     norm = 1.0
@@ -112,7 +127,7 @@ def sweep(
     for at in places:
         common, curvature = 0.0, np.float32(1)
         for channel in range(len(gains)):
-            gradient, curvature = _slope(work[ESTIMATE, channel], weights, at, width, tension)
+            gradient, curvature = _slope(work[ESTIMATE, channel], shared, at, width, tension)
             work[RESIDUAL, channel, at] = gradient
             common += gains[channel] * gradient / norm
         # The channels that are missing together move together (Sherman-Morrison).
@@ -127,3 +142,36 @@ def sweep(
                 work[RESIDUAL, channel, at] + work[MISSING, channel, at] * gains[channel] * together / known
             )
             work[ESTIMATE, channel, at] -= lifted / curvature
+
+
+def _solve_sparse(
+    work: np.ndarray,
+    shared: np.ndarray,
+    traits: np.ndarray,
+    count: int,
+    shape: tuple[int, int],
+    density: float,
+) -> bool:
+    (guard, width), gains, shares = shape, traits[GAIN, :count], traits[SHARE, :count]
+    room = np.empty(int(SPARSE_SHARE * (shared.shape[1] - 2 * guard)), np.intp)
+    found = _list_places(work[MISSING], count, guard, room)
+    if found < 0:
+        return False
+    places = room[:found]
+    crowded = places[: _crowded_first(work[MISSING], count, width, places)]
+    plain_sweeps, steered_sweeps = _guess(work, count, crowded, width)
+    if not plain_sweeps:
+        return False
+    floors, wanted = start_steering(shared, shape, NOWHERE)
+    for at in places:
+        want_around(wanted, (at - guard) // width, (at - guard) % width)
+    for turn in range(plain_sweeps + steered_sweeps):
+        if turn == plain_sweeps:
+            steer(work[ESTIMATE], shares, guard, floors, wanted, shared)
+        # A lone place is settled by its first sweep with each set of weights.
+        is_first = turn == 0 or turn == plain_sweeps
+        _sweep(work, shared, gains, places if is_first else crowded, width, tension_for(density))
+    return True
+
+
+fill_sparse_tiles = tile_kernel(_solve_sparse, SPARSE_SHARE)

@@ -10,23 +10,27 @@ from typing import Any
 import numpy as np
 
 from spdenoise.kernels.jit import allocating, helper, inline
-from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import Vector, floats, load, sqrt, store
+from spdenoise.kernels.native import FLOAT_LANES as LANES
+from spdenoise.kernels.native import floats, load
+from spdenoise.kernels.simd import Vector, lowest_bit, sqrt, store
 
-# A Gaussian of 2.4 pixels: across columns, and down pairs of rows.
-_ACROSS = (0.35, 0.67, 0.92, 1.0, 0.92, 0.67, 0.35)
+# A Gaussian of 2.4 pixels: across columns to either side of the middle, and down pairs of rows.
+_ACROSS = (0.92, 0.67, 0.35)
 _DOWN = (0.22, 0.68, 1.0, 0.68, 0.22)
-_WINDOW_WEIGHT = 2 * sum(_ACROSS) * sum(_DOWN)
-DIRECTIONS, FIRST_DIAGONAL = 4, 2
+_WINDOW_WEIGHT = 2 * (1 + 2 * sum(_ACROSS)) * sum(_DOWN)
+DIRECTIONS, _FIRST_DIAGONAL = 4, 2
 MOMENTS = 10
 RING = len(_DOWN)
 
+# The next four were set by measuring the PSNR of photographs.
 # These two make a direction pay for its own bend and slope; less follows finer lines, but also chance.
 _DIAGONAL_LOADING, _SLOPE_SHARE = 0.4, 0.25
 # On 0..255, squared: structure fainter than the floor has no direction, and no prediction beats the noise.
-FLOOR, _NOISE = 15.0, 10.0
+_FLOOR, _NOISE = 15.0, 10.0
 FLOOR_ROWS = 8
 """So many rows share one row of floors."""
+EVERYWHERE, NOWHERE = -1, 0
+"""Where weights are wanted is a word for each pair of rows, with a bit for each vector."""
 
 
 @inline
@@ -41,11 +45,20 @@ def differences(plane: np.ndarray, at: int, step: int, centre: Vector) -> Any:
     return bend, bend * bend * (1 + _DIAGONAL_LOADING) + slope * slope * _SLOPE_SHARE
 
 
+@inline
+def _next_column(bits: int) -> tuple[int, int]:
+    """The column of the lowest bit's vector, and the other bits."""
+    return LANES * lowest_bit(np.uint64(bits)), bits & (bits - 1)
+
+
 @helper
-def _pair_moments(planes: np.ndarray, shares: np.ndarray, start: int, width: int, slot: np.ndarray) -> None:
+def _pair_moments(
+    planes: np.ndarray, shares: np.ndarray, start: int, width: int, bits: int, slot: np.ndarray
+) -> None:
     """The ten products of the second differences, summed over two rows and the channels."""
     steps = directions(width)
-    for column in range(0, width, LANES):
+    while bits:
+        column, bits = _next_column(bits)
         m00 = m10 = m11 = m20 = m21 = m22 = m30 = m31 = m32 = m33 = floats(0)
         for index in range(2 * len(shares)):
             at, share = (
@@ -66,9 +79,10 @@ def _pair_moments(planes: np.ndarray, shares: np.ndarray, start: int, width: int
 
 @inline
 def _across(line: np.ndarray, at: int) -> Vector:
-    total = floats(0)
+    total = load(line, at)
     for tap in range(len(_ACROSS)):
-        total += _ACROSS[tap] * load(line, at + tap - len(_ACROSS) // 2)
+        total += _ACROSS[tap] * load(line, at - tap - 1)
+        total += _ACROSS[tap] * load(line, at + tap + 1)
     return total
 
 
@@ -97,27 +111,63 @@ def _solve(line: np.ndarray, at: int, pitch: int, floor: Vector) -> Any:
 
 
 @allocating
+def start_steering(weights: np.ndarray, shape: tuple[int, int], bits: int) -> tuple[np.ndarray, np.ndarray]:
+    """Let rows and columns count alike, and diagonals not at all. Returns ``floors`` and ``wanted``."""
+    (guard, width), size = shape, weights.shape[1]
+    for direction in range(DIRECTIONS):
+        for at in range(guard, size - guard, LANES):
+            store(weights, direction * size + at, floats(0.5 if direction < _FIRST_DIAGONAL else 0.0))
+    rows = (size - 2 * guard) // width
+    floors, wanted = np.empty((rows // FLOOR_ROWS, width), np.float32), np.empty(rows // 2, np.intp)
+    for at in range(0, floors.size, LANES):
+        store(floors, at, floats(_FLOOR))
+    for pair in range(len(wanted)):
+        wanted[pair] = bits
+    return floors, wanted
+
+
+@inline
+def want_around(wanted: np.ndarray, row: int, column: int) -> None:
+    """Ask for the weights at a pixel and its eight neighbours."""
+    bits = 1 << (column - 1) // LANES | 1 << (column + 1) // LANES
+    wanted[(row - 1) // 2] |= bits
+    wanted[(row + 1) // 2] |= bits
+
+
+@allocating
 def steer(
-    planes: np.ndarray, shares: np.ndarray, guard: int, floors: np.ndarray, weights: np.ndarray
+    planes: np.ndarray,
+    shares: np.ndarray,
+    guard: int,
+    floors: np.ndarray,
+    wanted: np.ndarray,
+    weights: np.ndarray,
 ) -> None:
-    """Fill the four planes of ``weights``. ``shares`` says how much each channel counts."""
-    width = floors.shape[1]
-    pairs, length = (planes.shape[1] - 2 * guard) // (2 * width), MOMENTS * (width + LANES)
+    """Set the four planes of ``weights`` where wanted. ``shares`` says how much each channel counts."""
+    width, pairs = floors.shape[1], len(wanted)
     # A vector of zeros follows each moment's row: blurring across them would make M indefinite.
-    ring, line = np.zeros((RING, length), np.float32), np.zeros(length + 2 * LANES, np.float32)
+    pitch, inside = width + LANES, (1 << width // LANES) - 1
+    length = MOMENTS * pitch
+    ring, line = np.zeros((RING, length), np.float32), np.zeros((1, length + LANES), np.float32)
     for pair in range(-(RING // 2), pairs):
-        newest = pair + RING // 2
-        _pair_moments(planes, shares, guard + 2 * min(newest, pairs - 1) * width, width, ring[newest % RING])
-        if pair < 0:
-            continue
-        for at in range(0, length, LANES):
-            total = floats(0)
-            for tap in range(RING):
-                total += _DOWN[tap] / _WINDOW_WEIGHT * load(ring, (newest + 1 + tap) % RING * length + at)
-            store(line, LANES + at, total)
-        for column in range(0, width, LANES):
+        newest, near = pair + RING // 2, 0
+        for other in range(max(pair, 0), min(pair + RING, pairs)):
+            near |= wanted[other]
+        start, near = guard + 2 * min(newest, pairs - 1) * width, (near | near << 1 | near >> 1) & inside
+        _pair_moments(planes, shares, start, width, near, ring[newest % RING])
+        bits = wanted[pair] & inside if pair >= 0 else 0
+        near = (bits | bits << 1 | bits >> 1) & inside
+        while near:
+            column, near = _next_column(near)
+            for moment in range(MOMENTS):
+                at, total = moment * pitch + column, floats(0)
+                for tap in range(RING):
+                    total += _DOWN[tap] / _WINDOW_WEIGHT * load(ring, (newest + 1 + tap) % RING * length + at)
+                store(line, LANES + at, total)
+        while bits:
+            column, bits = _next_column(bits)
             floor = load(floors, 2 * pair // FLOOR_ROWS * width + column)
-            for direction, weight in enumerate(_solve(line, LANES + column, width + LANES, floor)):
+            for direction, weight in enumerate(_solve(line, LANES + column, pitch, floor)):
                 at = direction * weights.shape[1] + guard + 2 * pair * width + column
                 store(weights, at, weight)
                 store(weights, at + width, weight)

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.catalog.algorithms import FILL_REACH
 from spdenoise.fills.survey import Plan
 from spdenoise.frames.pieces import GRID, Piece
 from spdenoise.frames.samples import cast_to
 from spdenoise.kernels.jit import helper, kernel, prange, read_only
 
-# No further than the pieces of a fill overlap.
-_REACH = 192
 # The least step, as a share of the frame's range.
 _STEP = 0.02
 # An edge is abrupt if the differences beside it add up to less than this share of its own.
@@ -91,7 +90,8 @@ def follow_steps(piece: Piece, mask: np.ndarray, smooth: np.ndarray, plan: Plan)
     holes = piece.part.of(mask)
     places = np.argwhere(holes[..., 0]) + piece.part[:2]
     values = smooth[holes].astype(np.float64)
-    _choose_surfaces(read_only(known), read_only(places), _STEP * 255 * float(plan.unit[0]), values)
+    step = _STEP * 255 * float(plan.unit[0])
+    _choose_surfaces(read_only(known), read_only(places), FILL_REACH, step, values)
     result = smooth.copy()
     result[holes] = cast_to(values.clip(plan.smallest[0], plan.largest[0]), smooth.dtype)
     return result
@@ -105,13 +105,15 @@ def _along(known: np.ndarray, row: int, column: int, down: float, across: float,
 
 
 @helper
-def _look_around(known: np.ndarray, row: int, column: int, headings: np.ndarray, seen: np.ndarray) -> int:
+def _look_around(
+    known: np.ndarray, row: int, column: int, reach: int, headings: np.ndarray, seen: np.ndarray
+) -> int:
     """List the first known sample in each direction, and count them."""
     count = 0
     for heading in range(len(headings)):
         down, across = headings[heading, 0], headings[heading, 1]
         distance, value = 0, np.nan
-        while np.isnan(value) and distance < _REACH - 2 * _SLOPE_BASE:
+        while np.isnan(value) and distance < reach - 2 * _SLOPE_BASE:
             distance += 1
             value = _along(known, row, column, down, across, distance)
         if not np.isfinite(value):
@@ -175,7 +177,9 @@ def _choose(seen: np.ndarray, count: int, step: float, smooth: float) -> float:
 
 
 @kernel
-def _choose_surfaces(known: np.ndarray, places: np.ndarray, step: float, values: np.ndarray) -> None:
+def _choose_surfaces(
+    known: np.ndarray, places: np.ndarray, reach: int, step: float, values: np.ndarray
+) -> None:
     headings, batch = np.empty((_DIRECTIONS, 2)), 256
     for heading in range(_DIRECTIONS):
         angle = 2 * np.pi * heading / _DIRECTIONS
@@ -183,6 +187,6 @@ def _choose_surfaces(known: np.ndarray, places: np.ndarray, step: float, values:
     for chunk in prange((len(places) + batch - 1) // batch):
         seen, first = np.empty((_VOTE + 1, _DIRECTIONS)), int(np.intp(chunk)) * batch
         for index in range(first, min(first + batch, len(places))):
-            count = _look_around(known, places[index, 0], places[index, 1], headings, seen)
+            count = _look_around(known, places[index, 0], places[index, 1], reach, headings, seen)
             _favour_chords(seen, count, step)
             values[index] = _choose(seen, count, step, values[index])

@@ -1,4 +1,4 @@
-"""Keep the steering from drawing worms in texture that has no direction.
+"""Keep the steering from drawing false streaks in texture that has no direction.
 
 Among few known samples, any small window seems to run some way, and the fill then confirms it. A wide window
 tells such chance from an edge: it is rough alike in all directions. There, that roughness becomes the floor
@@ -9,11 +9,13 @@ import numpy as np
 
 from spdenoise.fills.steering import DIRECTIONS, FLOOR_ROWS, differences, directions
 from spdenoise.kernels.jit import allocating, helper
-from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import floats, load, store
+from spdenoise.kernels.native import FLOAT_LANES as LANES
+from spdenoise.kernels.native import floats, load
+from spdenoise.kernels.simd import store
 
 _BLOCK = FLOOR_ROWS
 # The floor rises by a constant and by a multiple of the roughness; more is calmer, but frays edges.
+# Both were set by measuring the PSNR of photographs.
 _RISE, _RISE_PER_ROUGHNESS = 25.0, 1.6
 
 

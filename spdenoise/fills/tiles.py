@@ -10,10 +10,21 @@ import numpy as np
 
 from spdenoise.fills.survey import BLOCK, Plan
 from spdenoise.frames.pieces import Part
-from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
+from spdenoise.kernels.jit import allocating, helper, inline, kernel, prange, read_only
 from spdenoise.kernels.selection import clamp, rounded_for
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import item, lane_bits, load, lowest_bit
+from spdenoise.kernels.simd import (
+    cast_like,
+    floats,
+    item,
+    lane_bits,
+    lane_sum,
+    load,
+    load_like,
+    lowest_bit,
+    store,
+    where,
+)
 
 
 class Tiles(NamedTuple):
@@ -28,21 +39,24 @@ def marked_corners(mask: np.ndarray, part: Part, side: int) -> list[tuple[int, i
     """Of the part's tiles that have anything to fill."""
     corners = []
     for top in range(part.top, part.bottom, side):
-        columns = np.logical_or.reduce(mask[top : top + side])
-        corners += [
-            (top, left) for left in range(part.left, part.right, side) if columns[left : left + side].any()
-        ]
+        columns = np.logical_or.reduce(mask[top : top + side, part.left : part.right]).ravel()
+        marked = np.logical_or.reduceat(columns, np.arange(0, len(columns), side * mask.shape[2]))
+        corners += [(top, part.left + side * int(tile)) for tile in np.flatnonzero(marked)]
     return corners
 
 
 def cut(
     frame: np.ndarray, mask: np.ndarray, plan: Plan, tiles: Tiles, origin: tuple[int, int] | None
-) -> None:
-    """Read tiles. Given the array's ``origin``, missing samples start from the plan's guide."""
-    start = np.array(origin or (-1, -1), np.intp)
-    _cut(
-        read_only(frame), read_only(mask).view(np.uint8), plan.smallest, plan.unit, plan.guide, start, *tiles
-    )
+) -> np.ndarray:
+    """Read tiles, and return the missing share of each, by channel.
+
+    Given the array's ``origin``, missing samples start from the plan's guide.
+    """
+    top, left = map(int, origin or (-1, -1))
+    densities, masked = np.empty(tiles.values.shape[:2]), read_only(mask).view(np.uint8)
+    scaling = np.array([plan.smallest, plan.unit])
+    _cut(read_only(frame), masked, scaling, plan.guide, (top, left), *tiles, densities)
+    return densities
 
 
 def paste(filled: np.ndarray, plan: Plan, tiles: Tiles) -> None:
@@ -71,53 +85,78 @@ def _guide_row(means: np.ndarray, left: int, line: np.ndarray) -> None:
         previous = value
 
 
+@allocating
+def _cut_plane(
+    frame: np.ndarray,
+    mask: np.ndarray,
+    channel: int,
+    corner: tuple[int, int],
+    scaling: np.ndarray,
+    guide: np.ndarray,
+    origin: tuple[int, int],
+    values: np.ndarray,
+    missing: np.ndarray,
+) -> float:
+    (height, width, channels), (rows, columns), (top, left) = frame.shape, values.shape, corner
+    is_plain, is_guided = channels == 1 and 0 <= left <= width - columns, origin[0] >= 0
+    # With several channels, or at the frame's side, a row is first gathered into one run.
+    gathered, gathered_mask = np.empty(columns, frame.dtype), np.empty(columns, np.uint8)
+    places = np.empty(columns, np.intp)
+    for across in range(columns):
+        places[across] = _mirror(left + across, width) * channels + channel
+    # The guide, interpolated along the two rows of blocks that a row lies between.
+    lines, upper, total = np.zeros((2, columns + BLOCK), np.float32), -2, floats(0)
+    scale = 1 / scaling[1, channel]
+    shift = scaling[0, channel] * scale
+    for down in range(rows):
+        row = _mirror(top + down, height)
+        block, within = divmod(origin[0] + row - BLOCK // 2, BLOCK)
+        for line in range(2 * (is_guided and block != upper)):
+            _guide_row(guide[clamp(block + line, len(guide))], origin[1] + left, lines[line])
+            for across in range(0 if is_plain else columns):
+                mirrored = clamp(_mirror(left + across, width) - left, columns)
+                lines[line, across + BLOCK // 2] = lines[line, mirrored + BLOCK // 2]
+        upper, share, start = block, (within + 0.5) / BLOCK, row * width * channels
+        for across in range(0 if is_plain else columns):
+            gathered[across] = item(frame, start + places[across])
+            gathered_mask[across] = item(mask, start + places[across])
+        for across in range(0, columns, LANES):
+            if is_plain:
+                at = start + left + across
+                samples, marks = load_like(frame, at, total), load_like(mask, at, total)
+            else:
+                samples, marks = load_like(gathered, across, total), load_like(gathered_mask, across, total)
+            value = cast_like(cast_like(samples, scaling) * scale - shift, total)
+            holes = cast_like(marks != 0, total)
+            if is_guided:
+                above = load(lines, across + BLOCK // 2)
+                below = load(lines, columns + BLOCK + across + BLOCK // 2)
+                value = where(marks != 0, above + share * (below - above), value)
+            store(values, down * columns + across, value)
+            store(missing, down * columns + across, holes)
+            total += holes
+    return lane_sum(total) / values.size
+
+
 @kernel
 def _cut(
     frame: np.ndarray,
     mask: np.ndarray,
-    smallest: np.ndarray,
-    unit: np.ndarray,
+    scaling: np.ndarray,
     guide: np.ndarray,
-    origin: np.ndarray,
+    origin: tuple[int, int],
     values: np.ndarray,
     missing: np.ndarray,
     corners: np.ndarray,
     halo: int,
+    densities: np.ndarray,
 ) -> None:
-    height, width, channels = frame.shape
-    rows, columns = values.shape[2:]
-    samples, masked = frame.reshape(-1), mask.reshape(-1)
-    for index in prange(len(corners) * channels):
-        tile, channel = divmod(np.intp(index), channels)
-        top, left = corners[tile, 0] - halo, corners[tile, 1] - halo
-        first, last = max(0, -left), min(columns, width - left)
-        guided, scale = origin[0] >= 0, 1 / unit[channel]
-        shift = smallest[channel] * scale
-        # The guide, interpolated along the two rows of blocks that a row lies between.
-        lines, upper = np.zeros((2, columns + BLOCK), np.float32), -2
-        for down in range(rows):
-            row = _mirror(top + down, height)
-            block, within = divmod(origin[0] + row - BLOCK // 2, BLOCK)
-            for line in range(2 * (guided and block != upper)):
-                _guide_row(guide[channel, clamp(block + line, guide.shape[1])], origin[1] + left, lines[line])
-            upper, share = block, np.float32((within + 0.5) / BLOCK)
-            target, holes = values[tile, channel, down], missing[tile, channel, down]
-            start = (row * width + left + first) * channels + channel
-            for step in range(last - first):
-                at, across = start + step * channels, np.uintp(first + step)
-                above, below = (
-                    item(lines, first + step + BLOCK // 2),
-                    item(lines, columns + BLOCK + first + step + BLOCK // 2),
-                )
-                hole, value = item(masked, at) != 0, np.float32(item(samples, at) * scale - shift)
-                target[across] = above + share * (below - above) if hole & guided else value
-                holes[across] = np.float32(hole)
-            for beyond in range(first):
-                source = clamp(_mirror(left + beyond, width) - left, columns)
-                target[beyond], holes[beyond] = target[source], holes[source]
-            for beyond in range(last, columns):
-                source = first + _mirror(beyond - first, last - first)
-                target[beyond], holes[beyond] = target[source], holes[source]
+    for index in prange(densities.size):
+        tile, channel = divmod(np.intp(index), densities.shape[1])
+        corner = corners[tile, 0] - halo, corners[tile, 1] - halo
+        plane, holes = values[tile, channel], missing[tile, channel]
+        density = _cut_plane(frame, mask, channel, corner, scaling, guide[channel], origin, plane, holes)
+        densities[tile, channel] = density
 
 
 @kernel
@@ -132,25 +171,20 @@ def _paste(
     halo: int,
 ) -> None:
     height, width, channels = filled.shape
-    samples = filled.reshape(-1)
-    for tile in prange(len(corners)):
+    rows, columns = values.shape[2], values.shape[3]
+    samples = filled.reshape(filled.size)
+    for index in prange(len(corners) * channels):
+        tile, channel = divmod(np.intp(index), channels)
         top, left = corners[tile, 0], corners[tile, 1]
-        for channel in range(channels):
-            low, high, scale = smallest[channel], largest[channel], unit[channel]
-            # A channel without a known sample stays as it is.
-            for down in range(min(values.shape[2] - 2 * halo, height - top) if low <= high else 0):
-                source, holes = (
-                    values[tile, channel, halo + down, halo:],
-                    missing[tile, channel, halo + down, halo:],
-                )
-                start = ((top + down) * width + left) * channels + channel
-                count = min(values.shape[3] - 2 * halo, width - left)
-                for run in range(0, count, LANES):
-                    bits = lane_bits(load(holes, run) > 0) & ~(
-                        ~np.uint64(0) << np.uint64(min(count - run, LANES))
-                    )
-                    while bits:
-                        across = np.uintp(run + lowest_bit(bits))
-                        value = min(max(source[across] * scale + low, low), high)
-                        samples[np.uintp(start + np.intp(across) * channels)] = rounded_for(samples, value)
-                        bits &= bits - np.uint64(1)
+        low, high, count = smallest[channel], largest[channel], min(columns - 2 * halo, width - left)
+        # A channel without a known sample stays as it is.
+        for down in range(min(rows - 2 * halo, height - top) if low <= high else 0):
+            source = (np.intp(index) * rows + halo + down) * columns + halo
+            target = ((top + down) * width + left) * channels + channel
+            for run in range(0, count, LANES):
+                inside = (1 << min(count - run, LANES)) - 1
+                bits = np.intp(lane_bits(load(missing, source + run) > 0)) & inside
+                while bits:
+                    across, bits = run + lowest_bit(np.uint64(bits)), bits & (bits - 1)
+                    value = min(max(item(values, source + across) * unit[channel] + low, low), high)
+                    samples[np.uintp(target + across * channels)] = rounded_for(samples, value)

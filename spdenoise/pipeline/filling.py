@@ -10,7 +10,7 @@ from spdenoise.detectors.interface import Search
 from spdenoise.fills import ringing
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import Piece, Pieces, flattened
+from spdenoise.frames.pieces import Piece, Pieces
 from spdenoise.frames.samples import fillable
 from spdenoise.pipeline.detecting import Flagged
 
@@ -26,14 +26,16 @@ def fill(
 ) -> tuple[Pieces[np.ndarray], tuple[str, ...]]:
     """The pieces as new arrays, and any warnings."""
     samples, masks = flagged.map(_samples), flagged.map(_mask)
-    is_needed = flagged.map(_has_gaps).reduce(_needs_fill, finding)
-    plan = samples.zip(masks).map(_survey, is_needed).reduce(_plan, finding)
+    surveys = samples.gather(_survey, masks, flagged.any(_has_gaps), finding)
+    plan = flagged.call(_plan, surveys, len(flagged.cuts[1]) - 1, finding)
     reach = algorithm.reach(search.options) or 0
-    pieces = samples.overlapped(reach).zip(masks.overlapped(reach))
-    filled = pieces.map(_fill, algorithm.function, plan, finding, search)
-    filled = _keep_steps(filled, pieces, plan, search)
-    pieces = filled.overlapped(ringing.HALO).zip(masks.overlapped(ringing.HALO))
-    return pieces.zip(samples).map(_finish, finding, search), flagged.call(_warnings, plan)
+    pieces, wide_masks = samples.overlapped(reach), masks.overlapped(reach)
+    filled = pieces.map(_fill, wide_masks, algorithm.function, plan, finding, search)
+    filled = _keep_steps(filled, pieces, wide_masks, plan, search)
+    finished = filled.overlapped(ringing.HALO).map(
+        _finish, masks.overlapped(ringing.HALO), samples, finding, search
+    )
+    return finished, flagged.call(_warnings, plan)
 
 
 def _samples(flagged: Flagged) -> np.ndarray:
@@ -48,25 +50,21 @@ def _has_gaps(flagged: Flagged) -> bool:
     return flagged.to_fill is not None
 
 
-def _needs_fill(gaps: list[list[bool]], finding: Finding) -> bool:
-    return any(flattened(gaps)) and not finding.bilevel
-
-
-def _survey(pair: tuple[np.ndarray, np.ndarray], is_needed: bool) -> "Blocks | None":
-    if not is_needed:
+def _survey(samples: np.ndarray, mask: np.ndarray, has_gaps: bool, finding: Finding) -> "Blocks | None":
+    if not has_gaps or finding.bilevel:
         return None
     from spdenoise.fills.survey import survey
 
-    return survey(fillable(pair[0]), pair[1])
+    return survey(fillable(samples), mask)
 
 
-def _plan(grid: "list[list[Blocks | None]]", finding: Finding) -> "Plan | None":
-    if grid[0][0] is None:
+def _plan(surveys: "list[Blocks | None]", across: int, finding: Finding) -> "Plan | None":
+    if surveys[0] is None:
         return None
     from spdenoise.fills.smooth import make_plan
     from spdenoise.fills.survey import join
 
-    plan = make_plan(join([[blocks for blocks in row if blocks] for row in grid]))
+    plan = make_plan(join([blocks for blocks in surveys if blocks], across))
     return plan._replace(rings=bool(finding.ringing))
 
 
@@ -75,9 +73,8 @@ def _warnings(plan: "Plan | None") -> tuple[str, ...]:
 
 
 def _fill(
-    pair: tuple[Piece, Piece], function: str, plan: "Plan | None", finding: Finding, search: Search
+    piece: Piece, mask: Piece, function: str, plan: "Plan | None", finding: Finding, search: Search
 ) -> np.ndarray:
-    piece, mask = pair
     if finding.bilevel:
         return _flip(piece.core, mask.core, search.levels)
     if plan is None:
@@ -88,31 +85,26 @@ def _fill(
 
 def _keep_steps(
     filled: Pieces[np.ndarray],
-    pieces: Pieces[tuple[Piece, Piece]],
+    pieces: Pieces[Piece],
+    masks: Pieces[Piece],
     plan: "Plan | None",
     search: Search,
 ) -> Pieces[np.ndarray]:
-    has_holes = pieces.map(_has_holes, plan, search).reduce(_any_true)
-    edges = filled.zip(pieces).map(_survey_edges, plan, has_holes)
-    return filled.zip(pieces).map(_follow_steps, plan, edges.reduce(_is_depth_map))
+    edges = filled.gather(_survey_edges, pieces, masks, plan, pieces.any(_has_holes, plan, search))
+    return filled.map(_follow_steps, pieces, masks, plan, filled.call(_is_depth_map, edges))
 
 
-def _has_holes(pair: tuple[Piece, Piece], plan: "Plan | None", search: Search) -> bool:
+def _has_holes(piece: Piece, plan: "Plan | None", search: Search) -> bool:
     """Whether it could be a depth map: one channel, with a missing value or with NaN."""
-    core = pair[0].core
+    core = piece.core
     if plan is None or core.shape[2] > 1:
         return False
     return search.options["missing"] is not None or (core.dtype.kind == "f" and bool(np.isnan(core).any()))
 
 
-def _any_true(grid: list[list[bool]]) -> bool:
-    return any(flattened(grid))
-
-
 def _survey_edges(
-    parts: tuple[np.ndarray, tuple[Piece, Piece]], plan: "Plan | None", has_holes: bool
+    smooth: np.ndarray, piece: Piece, mask: Piece, plan: "Plan | None", has_holes: bool
 ) -> "Edges | None":
-    smooth, (piece, mask) = parts
     if plan is None or not has_holes or plan.density[0] == 1:
         return None
     from spdenoise.fills.steps import survey_edges
@@ -120,8 +112,8 @@ def _survey_edges(
     return survey_edges(piece, mask.samples, smooth, plan)
 
 
-def _is_depth_map(grid: "list[list[Edges | None]]") -> bool:
-    edges = [survey for survey in flattened(grid) if survey]
+def _is_depth_map(surveys: "list[Edges | None]") -> bool:
+    edges = [survey for survey in surveys if survey]
     if not edges:
         return False
     from spdenoise.fills.steps import are_steps
@@ -130,9 +122,8 @@ def _is_depth_map(grid: "list[list[Edges | None]]") -> bool:
 
 
 def _follow_steps(
-    parts: tuple[np.ndarray, tuple[Piece, Piece]], plan: "Plan | None", is_depth_map: bool
+    smooth: np.ndarray, piece: Piece, mask: Piece, plan: "Plan | None", is_depth_map: bool
 ) -> np.ndarray:
-    smooth, (piece, mask) = parts
     if plan is None or not is_depth_map:
         return smooth
     from spdenoise.fills.steps import follow_steps
@@ -147,8 +138,7 @@ def _flip(samples: np.ndarray, mask: np.ndarray, levels: Levels) -> np.ndarray:
     return flipped
 
 
-def _finish(parts: tuple[tuple[Piece, Piece], np.ndarray], finding: Finding, search: Search) -> np.ndarray:
-    (filled, mask), original = parts
+def _finish(filled: Piece, mask: Piece, original: np.ndarray, finding: Finding, search: Search) -> np.ndarray:
     core = filled.core
     if finding.ringing:
         core = ringing.calm(filled, mask.samples, finding.ringing, search.levels[:2])

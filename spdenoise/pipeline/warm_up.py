@@ -29,7 +29,7 @@ def warm_up(algorithm: Algorithm, type_name: str) -> None:
     ramp = np.linspace(0.3, 0.7, _SIDE * _SIDE * 3).reshape(_SIDE, _SIDE, 3)
     clean = (levels.low + ramp * levels.peak).astype(dtype)
     for frame in (clean, clean[..., :1]):
-        for density in (0, 0.1, 0.5):
+        for density in (0, 0.02, 0.1, 0.5):
             noisy = corrupt_frame(frame, density, levels, rng)
             for options in _each_choice(algorithm):
                 restore_frame(noisy, algorithm, options, levels)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -88,6 +89,30 @@ def test_a_signal_leaves_the_old_output_and_no_temporary_file(tmp_path, noisy, n
     assert process.communicate()[1] == "interrupted; unfinished files were not written\n"
     assert process.returncode == -number
     assert (list(tmp_path.glob(".*")), (tmp_path / "out.png").read_text()) == ([], "old")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the processes in /proc")
+def test_the_compile_helpers_end_with_the_command(tmp_path, noisy):
+    cache = tmp_path / "cache"
+
+    def processes():
+        found = []
+        for path in Path("/proc").glob("[0-9]*/cwd"):
+            with suppress(OSError):
+                found += [path] if path.readlink() == tmp_path / "work" else []
+        return len(found)
+
+    (tmp_path / "work").mkdir()
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "NUMBA_NUM_THREADS": "2"}
+    process = subprocess.Popen([*COMMAND, "filter", "../noisy.png", "out.png"], cwd="work", env=environment)
+    while process.poll() is None and processes() < 3:
+        time.sleep(0.01)
+    process.terminate()
+    assert process.wait() == -signal.SIGTERM
+    while processes():
+        time.sleep(0.01)
+    # A helper that had gone on would have left its kernel here.
+    assert not list(cache.rglob("_solve_dense*"))
 
 
 def on_terminal(line):

@@ -182,3 +182,14 @@ def test_best_reports_progress_and_can_be_interrupted():
 
     with pytest.raises(KeyboardInterrupt):
         patches.fill(frame, mask, smooth.make_plan(survey(frame, mask)), Part.whole(frame), interrupt)
+
+
+@pytest.mark.parametrize("picture", [camera, cat])
+@pytest.mark.parametrize("density", [0.001, 0.01])
+def test_the_sparse_solver_agrees_with_the_dense_one(picture, density, monkeypatch):
+    clean = np.atleast_3d(picture())[:150, :200].astype(np.float32)
+    mask = random_mask(clean.shape, density)
+    sparse = smooth.fill_whole(clean * ~mask, mask)
+    monkeypatch.setattr(smooth, "SPARSE_SHARE", 0)
+    dense = smooth.fill_whole(clean * ~mask, mask)
+    assert 0 < np.abs(sparse - dense)[mask].mean() < 0.1 * np.abs(clean - dense)[mask].mean()

@@ -1,4 +1,4 @@
-"""On a first run, compile the fill in a second process while this one compiles the detector."""
+"""On a first run, compile the fill in two more processes while this one compiles the detector."""
 
 import sys
 from contextlib import suppress
@@ -17,32 +17,37 @@ import gc, os, sys, threading
 threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
 gc.disable()
 sys.modules["scipy"] = None
-sys.path[:] = sys.argv[2:]
-import numpy as np
-from spdenoise.fills.smooth import fill_whole
-from spdenoise.frames.samples import fillable
-fill_whole(fillable(np.zeros((16, 16, 1), sys.argv[1])), np.eye(16, dtype=bool)[..., None])
+sys.path[:] = sys.argv[1:]
+from spdenoise.fills import smooth
+smooth.{call}
 """
+_TILING_MODULES = ("spdenoise.fills.survey", "spdenoise.fills.tiles", "spdenoise.fills.coupling")
 
-_helpers: "list[Popen[bytes]]" = []
+_helpers: "dict[str, Popen[bytes]]" = {}
+"""By the module whose kernels each compiles."""
 
 
-def share_compiling(type_name: str) -> None:
+def share_compiling(type_name: str, channels: int = 1) -> None:
     """It costs nothing unless the detector's kernels turn out not to be cached."""
 
     def before_compiling(module: str) -> None:
-        if module.startswith("spdenoise.detectors.extremes.") and not _helpers:
-            _start(type_name)
-        elif module.startswith("spdenoise.fills.") and _helpers:
-            _helpers[0].wait()
+        if module in _helpers:
+            _helpers[module].wait()
+        elif module.startswith("spdenoise.detectors.extremes.") and not _helpers and _can_share():
+            with suppress(OSError):
+                _helpers["spdenoise.fills.dense"] = _start("compile_dense_solver()")
+                tiling = _start(f"compile_tiling({type_name!r}, {channels})")
+                _helpers.update(dict.fromkeys(_TILING_MODULES, tiling))
 
     runtime.state.before_compiling = before_compiling
 
 
-def _start(type_name: str) -> None:
+def _can_share() -> bool:
+    return thread_count() > 1 and writable_folder() is not None
+
+
+def _start(call: str) -> "Popen[bytes]":
     from subprocess import DEVNULL, PIPE, Popen
 
-    if thread_count() > 1 and writable_folder():
-        with suppress(OSError):
-            words = [sys.executable, "-P", "-c", _PROGRAM, type_name, *sys.path]
-            _helpers.append(Popen(words, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL))
+    words = [sys.executable, "-P", "-c", _PROGRAM.format(call=call), *sys.path]
+    return Popen(words, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL)
