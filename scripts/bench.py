@@ -1,39 +1,59 @@
 """Time spdenoise and its peers in turn, in one run, and print the ratios as Markdown.
 
-python scripts/bench.py                      # everything
-python scripts/bench.py kernels commands     # some sections
+\b
+python scripts/bench.py                     # every table
+python scripts/bench.py library commands    # some tables
+python scripts/bench.py --avx2 headline     # as on a machine without AVX-512
 """
 
 import os
 import platform
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 import click
 import imageio.v3 as iio
 import numba
-from benchmarks.in_process import kernels, threads, types
+from benchmarks.headline import headline
+from benchmarks.in_process import library, threads, types
 from benchmarks.pictures import SAMPLES
 from benchmarks.processes import commands, memory
-from benchmarks.release import release
+from numpy._core._multiarray_umath import __cpu_dispatch__
+
+from spdenoise.compiler.cores import usable_cores
+from spdenoise.kernels.intrinsics import register_bytes
 
 SAMPLE = SAMPLES / "camera.png"
-SECTIONS = {section.__name__: section for section in (kernels, types, threads, commands, release, memory)}
+TABLES = {table.__name__: table for table in (headline, commands, library, types, threads, memory)}
+AVX2_ONLY = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+f16c,+lzcnt,+popcnt",
+    "OPENCV_CPU_DISABLE": "AVX512F,AVX512-COMMON,AVX512-SKX,AVX512-CNL,AVX512-CLX,AVX512-ICL",
+    "OPENCV_IPP": "avx2",
+    "OPENBLAS_CORETYPE": "Haswell",
+    "NPY_DISABLE_CPU_FEATURES": " ".join(name for name in __cpu_dispatch__ if "512" in name or "V4" in name),
+}
 
 
 @click.command(help=__doc__)
-@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
+@click.argument("tables", nargs=-1, type=click.Choice(list(TABLES)))
 @click.option(
     "--image", type=click.Path(exists=True), default=SAMPLE, help="An 8-bit grey picture, mirrored to size."
 )
-def main(sections: tuple[str, ...], image: str) -> None:
+@click.option("--avx2", is_flag=True, help="Hold spdenoise, OpenCV, NumPy and OpenBLAS to 32-byte vectors.")
+def main(tables: tuple[str, ...], image: str, avx2: bool) -> None:
+    if avx2 and not AVX2_ONLY.items() <= os.environ.items():
+        # The libraries read these settings when they are imported.
+        sys.exit(subprocess.call([sys.executable, *sys.argv], env=os.environ | AVX2_ONLY))
     picture = iio.imread(image, mode="L")
     versions = f"Python {platform.python_version()}, Numba {numba.__version__}"
-    print(f"{platform.machine()}, {os.cpu_count()} cores, {versions}")
-    for name in sections or SECTIONS:
+    print(f"{platform.machine()}, {usable_cores()} cores, {register_bytes()}-byte vectors, {versions}")
+    for name in tables or TABLES:
         print()
         with tempfile.TemporaryDirectory() as folder:
-            for number, row in enumerate(SECTIONS[name](picture, Path(folder))):
+            for number, row in enumerate(TABLES[name](picture, Path(folder))):
                 print("| " + " | ".join(row) + " |", flush=True)
                 if not number:
                     print("|---" * len(row) + "|")

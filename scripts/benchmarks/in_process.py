@@ -19,9 +19,9 @@ from spdenoise.networks.smear_inputs import smear_inputs
 PUBLISHED = ("pa1", "pa2", "pa3", "pa4")
 
 
-def kernels(picture: np.ndarray, folder: Path) -> Iterator[Row]:
+def library(picture: np.ndarray, folder: Path) -> Iterator[Row]:
     yield "Work", "Ours", "Peer", "Theirs", "Ratio"
-    large, small = noisy(picture, 4096, 4096), noisy(picture, 512, 512)
+    large = noisy(picture, 4096, 4096)
     for size in (3, 5, 7, 15):
         peer = call("cv2.medianBlur", large, size)
         yield versus(
@@ -32,41 +32,16 @@ def kernels(picture: np.ndarray, folder: Path) -> Iterator[Row]:
         )
     task, peer = partial(denoise, large, "pa1", recursive=False), call("cv2.medianBlur", large, 3)
     yield versus("`pa1 --no-recursive`, 4096x4096", task, "`cv2.medianBlur(3)`", peer)
-    for algo in ("pa2", "pa3"):
-        yield versus(f"`{algo}`, 4096x4096", partial(denoise, large, algo), "`cv2.medianBlur(3)`", peer)
-    sparse = noisy(picture, 4096, 4096, density=0.01)
-    peer = call("scipy.ndimage.median_filter", sparse, size=3)
-    yield versus("`auto` at 1%, 4096x4096", partial(denoise, sparse), "SciPy `median_filter(size=3)`", peer)
     peer = call("scipy.ndimage.median_filter", large, size=3)
     for algo in (*PUBLISHED, "auto"):
         yield versus(
             f"`{algo}`, 4096x4096", partial(denoise, large, algo), "SciPy `median_filter(size=3)`", peer
         )
-    peer = call("skimage.restoration.inpaint_biharmonic", small, (small == 0) | (small == 255))
-    for algo in ("auto", "best"):
-        yield versus(
-            f"`{algo}`, 512x512", partial(denoise, small, algo), "scikit-image `inpaint_biharmonic`", peer
-        )
-    yield from _detector_frames()
+    stars = star_field(2048)
+    peer = call("astroscrappy.detect_cosmics", stars, gain=1.0, readnoise=5.0)
+    task = partial(denoise, stars, detect="cosmic")
+    yield versus("`--detect cosmic`, 2048x2048, 16 bits", task, "astroscrappy", peer)
     yield from _network(smeared(picture))
-
-
-def _detector_frames() -> Iterator[Row]:
-    frame = star_field(2048)
-    median = call("cv2.medianBlur", frame, 5)
-
-    def median_rule() -> np.ndarray:
-        background = median()
-        return np.where(
-            np.maximum(frame, background) - np.minimum(frame, background) > 100, background, frame
-        )
-
-    peers = {
-        "outliers": ("`cv2.medianBlur(5)` and a threshold", median and median_rule),
-        "cosmic": ("astroscrappy", call("astroscrappy.detect_cosmics", frame, gain=1.0, readnoise=5.0)),
-    }
-    for name, peer in peers.items():
-        yield versus(f"`--detect {name}`, 2048x2048, 16 bits", partial(denoise, frame, detect=name), *peer)
 
 
 def _network(picture: np.ndarray) -> Iterator[Row]:

@@ -15,9 +15,8 @@ from benchmarks.timing import SPDENOISE, Row, command, duration, ours, versus
 
 def commands(picture: np.ndarray, folder: Path) -> Iterator[Row]:
     yield "Whole process", "Ours", "Peer", "Theirs", "Ratio"
-    files, out = [folder / f"{seed}.png" for seed in range(100)], folder / "out"
-    for seed, path in enumerate(files):
-        iio.imwrite(path, noisy(picture, 512, 512, seed))
+    small, out = folder / "small.png", folder / "out"
+    iio.imwrite(small, noisy(picture, 512, 512))
     out.mkdir()
     importing = command(sys.executable, "-c", "import click")
     for words, status in (
@@ -27,15 +26,12 @@ def commands(picture: np.ndarray, folder: Path) -> Iterator[Row]:
     ):
         work = "A usage error" if status else f"`{words[0]}`"
         yield versus(work, ours(*words, status=status), "`import click`", importing)
-    single = {algo: ours("filter", "-f", "--algo", algo, files[0], out / "a.png") for algo in ("pa2", "auto")}
-    convert = command("convert", files[0], "-statistic", "median", "3x3", out / "a.png")
+    single = {algo: ours("filter", "-f", "--algo", algo, small, out / "a.png") for algo in ("pa2", "auto")}
+    convert = command("convert", small, "-statistic", "median", "3x3", out / "a.png")
     for algo, task in single.items():
         yield versus(f"One 512x512 file, `{algo}`", task, "`convert -statistic median 3x3`", convert)
-    vips = ("vips", "rank", files[0], out / "a.png", 3, 3, 4)
+    vips = ("vips", "rank", small, out / "a.png", 3, 3, 4)
     yield versus("One 512x512 file, `auto`", single["auto"], "`vips rank 3 3 4`", command(*vips))
-    mogrify = command("mogrify", "-path", out, "-statistic", "median", "3x3", *files)
-    batch = ours("filter", "-f", "--out-dir", out, *files)
-    yield versus("100 such files, `auto --out-dir`", batch, "`mogrify -statistic median 3x3`", mogrify)
     large = folder / "large.png"
     iio.imwrite(large, noisy(picture, 4096, 4096), compress_level=1)
     task = ours("filter", "-f", "--algo", "median", large, out / "a.png")

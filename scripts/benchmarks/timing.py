@@ -20,14 +20,18 @@ SPDENOISE = [sys.executable, "-m", "spdenoise"]
 SECONDS, TURNS = 3.0, 3
 
 
+def once(task: Task) -> float:
+    start = perf_counter()
+    task()
+    return perf_counter() - start
+
+
 def race(*tasks: Task) -> list[float]:
     """The median time of each task, taking turns, after a first turn that is not counted."""
     times: list[list[float]] = [[] for _ in tasks]
     while len(times[0]) <= TURNS or sum(sum(column[1:]) for column in times) < SECONDS:
         for task, column in zip(tasks, times, strict=True):
-            start = perf_counter()
-            task()
-            column.append(perf_counter() - start)
+            column.append(once(task))
     return [median(column[1:]) for column in times]
 
 
