@@ -24,7 +24,8 @@ def is_pattern(counts: np.ndarray) -> bool:
 
 def patterned_blocks(channels: np.ndarray) -> np.ndarray:
     """The blocks of any dithered picture within the frame, from each channel's counts."""
-    expected, found = np.sum([touches(counts) for counts in channels], axis=(0, 2))
+    # Noise in whole pixels repeats in each channel, which is no further evidence.
+    expected, found = np.sum([touches(counts) for counts in channels], axis=2).mean(axis=0)
     pooled, found = sum_around(expected), sum_around(found)
     # Each block is a test, and a pair of impulses is counted twice, so the doubt is wide.
     sure = found + 4 * np.sqrt(found) + 8 < _AVOIDING * pooled
