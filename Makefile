@@ -1,15 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PICTURES ?= sample_images
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test lint bench clean
+.PHONY: setup demo test lint bench sweep clean
 
 setup: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[plot,dask,fits,mrc,dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[plot,dask,fits,mrc,hdf5,dev]"
 	$(BIN)/python -m compileall -q spdenoise
 	touch $@
 
@@ -27,6 +28,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+sweep: $(READY)
+	$(BIN)/python scripts/sweep.py $(PICTURES)
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --editable ".[bench]"
