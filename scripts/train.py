@@ -11,47 +11,29 @@ from pathlib import Path
 import click
 import numpy as np
 import torch
+from training.dataset import open_datasets
 from training.loop import train
-from training.model import load
-from training.pictures import open_albums
 
-from spdenoise.kernels.runtime import limit_threads
+from spdenoise.compiler.runtime import limit_threads
 
 
 @click.command(help=__doc__)
-@click.argument("network", type=click.Choice(["smeared", "judge", "refiner"]))
+@click.argument("network", type=click.Choice(["classifier", "smeared", "refiner"]))
 @click.argument("pictures", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--out-dir", type=click.Path(file_okay=False, path_type=Path), default="build/training")
 @click.option("--steps", type=click.IntRange(1), help="By default, as many as the shipped weights had.")
 @click.option("--threads", type=click.IntRange(1), default=1, show_default=True)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
-@click.option(
-    "--start",
-    type=(click.Path(exists=True, dir_okay=False, path_type=Path), click.IntRange(0)),
-    metavar="WEIGHTS STEP",
-    help="Go on from these weights, as if they had reached this step. It must be a multiple of 2000.",
-)
-def main(
-    network: str,
-    pictures: Path,
-    out_dir: Path,
-    steps: int | None,
-    threads: int,
-    seed: int,
-    start: tuple[Path, int] | None,
-) -> None:
+def main(network: str, pictures: Path, out_dir: Path, steps: int | None, threads: int, seed: int) -> None:
     torch.set_num_threads(threads)
     limit_threads(threads)
     torch.manual_seed(seed)
-    course = import_module(f"training.{network}")
-    lesson = course.lesson(*open_albums(pictures, seed), np.random.default_rng(seed))
-    if start:
-        load(lesson.model, start[0])
+    recipe = import_module(f"training.{network}")
+    task = recipe.task(*open_datasets(pictures, seed), np.random.default_rng(seed))
     out_dir.mkdir(parents=True, exist_ok=True)
     weights = out_dir / f"{network}.npz"
-    done = start[1] if start else 0
-    train(lesson, done, steps or course.STEPS, seed, out_dir / f"{network}.checkpoint", weights)
-    click.echo(f"Copy {weights} to spdenoise/networks/weights/ to use it.")
+    train(task, steps or recipe.STEPS, seed, out_dir / f"{network}.checkpoint", weights)
+    click.echo(f"To use it, copy {weights} into spdenoise/networks/weights/.")
 
 
 if __name__ == "__main__":

@@ -14,34 +14,40 @@ from training.model import export
 
 _STEPS_PER_CHECKPOINT = 2000
 _WARM_UP_STEPS = 200
-_DECAYING_SHARE = 0.7
 _ECHO_DELAY = 25
+_FINE_RATE = 0.5
 
 Batch = list[Tensor]
 """Each tensor is (crops, rows, columns, ...)."""
 
 
-class Lesson(NamedTuple):
+class Task(NamedTuple):
     model: nn.Module
     batch: Callable[[np.random.Generator], Batch]
     loss: Callable[..., Tensor]
     """Of the model and a batch's tensors."""
-    exam: list[Batch]
+    validation: list[Batch]
     """Fixed crops of the pictures that are held out."""
     prepare: Callable[[np.random.Generator, int], None] | None = None
     """Called with the step now and then, to make what is too slow to make for each batch."""
     learning_rate: float = 6e-4
     """At 2e-3, most units of a U-Net's deepest blocks fall silent for good."""
+    decaying_share: float = 0.7
+    """The rate falls to zero over this last share of the steps."""
+    fine_tuning_from: int = 0
+    """If given, it does so by this step, and a second cycle then runs at a lower rate."""
+    echoes: bool = True
+    """Each batch comes again some steps later, transposed: making one takes a third of a step's time."""
 
 
-def _batches(lesson: Lesson, seed: int, done: int) -> Iterator[Batch]:
-    """Each batch comes again, transposed, some steps later: making one takes a third of a step's time."""
-    for first in count(done, 2 * _ECHO_DELAY):
-        if lesson.prepare and first % _STEPS_PER_CHECKPOINT == 0:
-            lesson.prepare(np.random.default_rng([seed, first, 1]), first)
-        fresh = [lesson.batch(np.random.default_rng([seed, first + index])) for index in range(_ECHO_DELAY)]
+def _batches(task: Task, seed: int, done: int) -> Iterator[Batch]:
+    for first in count(done, (1 + task.echoes) * _ECHO_DELAY):
+        if task.prepare and first % _STEPS_PER_CHECKPOINT == 0:
+            task.prepare(np.random.default_rng([seed, first, 1]), first)
+        fresh = [task.batch(np.random.default_rng([seed, first + index])) for index in range(_ECHO_DELAY)]
         yield from fresh
-        yield from ([part.transpose(1, 2).contiguous() for part in batch] for batch in fresh)
+        if task.echoes:
+            yield from ([part.transpose(1, 2).contiguous() for part in batch] for batch in fresh)
 
 
 def _optimisers(model: nn.Module, rate: float) -> list[torch.optim.Optimizer]:
@@ -56,22 +62,28 @@ def _optimisers(model: nn.Module, rate: float) -> list[torch.optim.Optimizer]:
     ]
 
 
-def train(lesson: Lesson, done: int, steps: int, seed: int, checkpoint: Path, weights: Path) -> None:
-    """``weights`` always holds the checkpoint that did best on the held-out pictures."""
-    optimisers = _optimisers(lesson.model, lesson.learning_rate)
+def _rate_share(task: Task, step: int, steps: int) -> float:
+    first = min(task.fine_tuning_from, steps) or steps
+    step, length, peak = (step, first, 1) if step <= first else (step - first, steps - first, _FINE_RATE)
+    return peak * min(step / _WARM_UP_STEPS, 1, (length + 1 - step) / (task.decaying_share * length))
+
+
+def train(task: Task, steps: int, seed: int, checkpoint: Path, weights: Path) -> None:
+    """``weights`` always holds the latest checkpoint. The held-out loss is only reported."""
+    optimisers = _optimisers(task.model, task.learning_rate)
     rates = [optimiser.param_groups[0]["lr"] for optimiser in optimisers]
-    best, seconds = np.inf, 0.0
+    done, seconds = 0, 0.0
     if checkpoint.exists():
-        states, (done, best, seconds) = torch.load(checkpoint)
-        for part, state in zip([lesson.model, *optimisers], states, strict=True):
+        states, (done, seconds) = torch.load(checkpoint)
+        for part, state in zip([task.model, *optimisers], states, strict=True):
             part.load_state_dict(state)
     started, losses = process_time() - seconds, []
-    for step, batch in zip(range(done + 1, steps + 1), _batches(lesson, seed, done), strict=False):
-        share = min(step / _WARM_UP_STEPS, 1, (steps + 1 - step) / (_DECAYING_SHARE * steps))
-        loss = lesson.loss(lesson.model, *batch)
-        lesson.model.zero_grad()
+    for step, batch in zip(range(done + 1, steps + 1), _batches(task, seed, done), strict=False):
+        share = _rate_share(task, step, steps)
+        loss = task.loss(task.model, *batch)
+        task.model.zero_grad()
         loss.backward()
-        nn.utils.clip_grad_norm_(lesson.model.parameters(), 1.0, foreach=True)
+        nn.utils.clip_grad_norm_(task.model.parameters(), 1.0, foreach=True)
         for optimiser, rate in zip(optimisers, rates, strict=True):
             optimiser.param_groups[0]["lr"] = rate * share
             optimiser.step()
@@ -79,17 +91,11 @@ def train(lesson: Lesson, done: int, steps: int, seed: int, checkpoint: Path, we
         if step % _STEPS_PER_CHECKPOINT and step < steps:
             continue
         with torch.no_grad():
-            held_out = float(np.mean([lesson.loss(lesson.model, *batch).item() for batch in lesson.exam]))
-        if held_out < best:
-            best = held_out
-            export(lesson.model, weights)
+            held_out = float(np.mean([task.loss(task.model, *batch).item() for batch in task.validation]))
+        export(task.model, weights)
         seconds, draft = process_time() - started, checkpoint.with_suffix(".draft")
-        torch.save(
-            ([part.state_dict() for part in [lesson.model, *optimisers]], (step, best, seconds)), draft
-        )
+        torch.save(([part.state_dict() for part in [task.model, *optimisers]], (step, seconds)), draft)
         draft.replace(checkpoint)
-        print(
-            f"step {step}: loss {np.mean(losses):.4f}, exam {held_out:.4f}, {seconds / 60:.1f} core minutes",
-            flush=True,
-        )
+        scores = f"loss {np.mean(losses):.4f}, held out {held_out:.4f}"
+        print(f"step {step}: {scores}, {seconds / 60:.1f} CPU minutes", flush=True)
         losses = []

@@ -7,6 +7,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from spdenoise.networks.classifier import MEAN_GAIN
+
 
 class Convolution(nn.Module):
     """Its weights are a matrix, which Muon needs, and whose layout is channels-last as it stands."""
@@ -66,21 +68,29 @@ class UNet(nn.Module):
         return self.tail((full + _doubled(self.from_half(half))).relu_())
 
 
-class Chain(nn.Module):
-    """Layers of the given sides and widths, without padding, and then one output."""
+class Classifier(nn.Module):
+    """Unpadded layers of the given sides and widths, their mean and maximum, and three more layers."""
 
-    def __init__(self, inputs: int, layers: tuple[tuple[int, int], ...]) -> None:
+    def __init__(self, inputs: int, layers: tuple[tuple[int, int], ...], outputs: int) -> None:
         super().__init__()
         self.layers = nn.ModuleList()
-        for side, outputs in layers:
-            self.layers.append(Convolution(inputs, outputs, side, 1.4))
-            inputs = outputs
-        self.tail = Convolution(inputs, 1, 1)
+        for side, width in layers:
+            self.layers.append(Convolution(inputs, width, side, 1.4))
+            inputs = width
+        self.hidden = nn.ModuleList(Convolution(2 * inputs, 2 * inputs, 1, 1.0) for _ in range(2))
+        self.tail = Convolution(2 * inputs, outputs, 1, 0.2)
+        self.local = Convolution(inputs, outputs, 1, 0.2)
 
     def forward(self, planes: Tensor) -> Tensor:
+        """The outputs for the patch, and after them in the same row those of each place by itself."""
         for layer in self.layers:
             planes = layer(planes, pads=False).relu_()
-        return self.tail(planes)
+        # The share of places with an impulse spans several decades, so the mean goes through a logarithm.
+        mean = (planes.mean((2, 3), keepdim=True) * MEAN_GAIN).log1p()
+        pooled = torch.cat([mean, planes.amax((2, 3), keepdim=True).log1p()], dim=1)
+        for layer in self.hidden:
+            pooled = pooled + layer(pooled).relu_()
+        return torch.cat([self.tail(pooled), self.local(planes).flatten(2)[:, :, None]], dim=3)
 
 
 def run(model: nn.Module, inputs: Tensor) -> Tensor:
@@ -93,16 +103,7 @@ def export(model: nn.Module, path: Path) -> None:
     """float16 arrays: NAME.taps as (rows, columns, inputs, outputs), and NAME.bias."""
     arrays = {}
     for name, layer in model.named_modules():
-        if isinstance(layer, Convolution):
+        if isinstance(layer, Convolution) and name != "local":
             arrays[f"{name}.taps"] = layer.taps.detach().permute(1, 2, 3, 0).contiguous().half().numpy()
             arrays[f"{name}.bias"] = layer.bias.detach().half().numpy()
     np.savez(path, **arrays)
-
-
-def load(model: nn.Module, path: Path) -> None:
-    """The reverse of ``export``."""
-    with np.load(path, allow_pickle=False) as arrays, torch.no_grad():
-        for name, layer in model.named_modules():
-            if isinstance(layer, Convolution):
-                layer.taps.copy_(torch.from_numpy(arrays[f"{name}.taps"]).permute(3, 0, 1, 2))
-                layer.bias.copy_(torch.from_numpy(arrays[f"{name}.bias"]))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import torch
+from PIL import Image, ImageFilter
 from torch import Tensor
 from torch.nn import functional
 
@@ -19,33 +20,38 @@ from spdenoise.networks.refiner_inputs import (
     OUTPUTS,
     refiner_inputs,
 )
-from training.damage import log_uniform
-from training.loop import Batch, Lesson
+from training.dataset import Dataset, as_grey
+from training.drawings import log_uniform
+from training.loop import Batch, Task
 from training.model import UNet, run
-from training.pictures import Album, as_grey
 
-STEPS = 38_000
+STEPS = 14_000
 _CROPS, _SIDE, _PICTURE_SIDE = 12, 64, 192
 _PICTURES_PER_ROUND, _TRIES = 520, (2, 6)
-# What the network does before the kriging must be good before the lessons on what it does after begin.
-_FIRST_KRIGING_STEP = 6000
+# What the network does before the kriging must be good before it learns what to do after it.
+_FIRST_KRIGING_STEP = 4000
 _KRIGED_SHARE = 0.5
 # Kriging a colour picture takes as long as four grey ones.
 _GREY_SHARE, _KRIGED_GREY_SHARE = 0.6, 0.72
+# The photographs were shrunk, and so are sharper than a scan or a picture straight from a camera.
+_SOFT_SHARE = 0.3
 # On 0..255, squared: an error below the rounding is not worth learning about.
 _LEAST_ERROR = 0.1
 
 
 def _any_density(rng: np.random.Generator) -> float:
-    densities = rng.uniform(0.45, 0.92), log_uniform(rng, 0.01, 0.5), 1 - log_uniform(rng, 0.008, 0.1)
-    return float(rng.choice(densities, p=(0.72, 0.18, 0.1)))
+    sparse, extreme = log_uniform(rng, 0.01, 0.5), 1 - log_uniform(rng, 0.008, 0.08)
+    densities = sparse, rng.uniform(0.45, 0.85), rng.uniform(0.85, 0.93), extreme
+    return float(rng.choice(densities, p=(0.17, 0.46, 0.3, 0.07)))
 
 
 def _any_damage(
-    rng: np.random.Generator, album: Album, grey_share: float
+    rng: np.random.Generator, dataset: Dataset, grey_share: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A truth, a noisy copy and its mask. Most masks are the detector's, with its mistakes."""
-    truth = album.crop(rng, _PICTURE_SIDE)
+    truth = dataset.crop(rng, _PICTURE_SIDE)
+    if rng.random() < _SOFT_SHARE:
+        truth = np.asarray(Image.fromarray(truth).filter(ImageFilter.GaussianBlur(rng.uniform(0.3, 0.8))))
     truth = as_grey(truth)[..., :1] if rng.random() < grey_share else truth
     noisy = add_noise(truth, _any_density(rng), rng=rng, per_pixel=rng.random() < 0.25, channel_axis=-1)
     mask = detect(noisy, channel_axis=-1, detect="extremes")
@@ -69,9 +75,9 @@ def _correction(model: UNet, inputs: Tensor, contrast: Tensor) -> Tensor:
     return (run(model, inputs) * terms) @ torch.eye(COLOURS).repeat(OUTPUTS // COLOURS, 1)
 
 
-def _example(rng: np.random.Generator, album: Album, model: UNet | None) -> list[np.ndarray]:
+def _example(rng: np.random.Generator, dataset: Dataset, model: UNet | None) -> list[np.ndarray]:
     """Inputs, contrast, mask, error and the error's mean square. With a model, for the step after kriging."""
-    truth, noisy, mask = _any_damage(rng, album, _KRIGED_GREY_SHARE if model else _GREY_SHARE)
+    truth, noisy, mask = _any_damage(rng, dataset, _KRIGED_GREY_SHARE if model else _GREY_SHARE)
     start = smooth.fill_whole(noisy, mask)
     truth, values, missing = (np.moveaxis(part, -1, 0).astype(np.float32) for part in (truth, start, mask))
     inputs, contrast = refiner_inputs(values, missing, None)
@@ -81,6 +87,11 @@ def _example(rng: np.random.Generator, album: Album, model: UNet | None) -> list
             correction = _correction(model, *tensors)[0].numpy().transpose(2, 0, 1)
         earlier = values + missing * (correction if len(values) > 1 else correction.mean(axis=0))
         values = krige_alone(earlier, missing)
+        # As in ``best``, the second pass sees the picture on its side.
+        truth, values, missing, earlier = (
+            np.rot90(part, 1, (1, 2)) for part in (truth, values, missing, earlier)
+        )
+        mask = np.rot90(mask)
         inputs, contrast = refiner_inputs(values, missing, earlier)
     error = np.moveaxis((truth - values) * missing, 0, -1)
     typical = np.full_like(contrast, np.mean(error**2))[..., None]
@@ -107,17 +118,25 @@ def _loss(
     return 2 * ((left + floor) / (error.square().mean(dim=(1, 2, 3)) + floor)).log().mean()
 
 
-def lesson(album: Album, held_out: Album, rng: np.random.Generator) -> Lesson:
-    model = UNet(INPUTS, OUTPUTS, (32, 48, 64), deep_blocks=1)
-    album.tries = held_out.tries = _TRIES
+def task(dataset: Dataset, held_out: Dataset, rng: np.random.Generator) -> Task:
+    model = UNet(INPUTS, OUTPUTS, (32, 48, 64), deep_blocks=2)
+    dataset.tries = held_out.tries = _TRIES
     examples = [_example(rng, held_out, None) for _ in range(100)]
-    exam = [_batch(rng, examples) for _ in range(40)]
+    validation = [_batch(rng, examples) for _ in range(40)]
 
     def prepare(rng: np.random.Generator, step: int) -> None:
         kriged = _KRIGED_SHARE * _PICTURES_PER_ROUND * (step >= _FIRST_KRIGING_STEP)
         examples.clear()
         examples.extend(
-            _example(rng, album, model if index < kriged else None) for index in range(_PICTURES_PER_ROUND)
+            _example(rng, dataset, model if index < kriged else None) for index in range(_PICTURES_PER_ROUND)
         )
 
-    return Lesson(model, lambda rng: _batch(rng, examples), _loss, exam, prepare, learning_rate=4e-4)
+    return Task(
+        model,
+        lambda rng: _batch(rng, examples),
+        _loss,
+        validation,
+        prepare,
+        learning_rate=8e-4,
+        decaying_share=0.6,
+    )

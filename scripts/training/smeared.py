@@ -1,4 +1,4 @@
-"""Teach the network that restores smeared impulses, and that marks where they are."""
+"""Train the network that restores smeared impulses and soft specks, and that marks where they are."""
 
 from functools import partial
 
@@ -8,61 +8,55 @@ from torch import Tensor
 from torch.nn import functional
 
 from spdenoise.networks.smear_inputs import COLOURS, DETAIL_GAIN, INPUTS, SPIKE, smear_inputs
-from training.damage import any_scale, damaged_pair, log_uniform
-from training.loop import Lesson
+from training.damage import Pair, any_scale, damaged_pair
+from training.dataset import Dataset
+from training.drawings import log_uniform
+from training.loop import Batch, Task
 from training.model import UNet, run
-from training.pictures import Album
+from training.specks import speckled_pair
 
-STEPS = 42_000
+STEPS = 28_000
 _CROPS, _SIDE = 12, 64
-# Under the logarithm, it keeps the crops that are already perfect from taking all the attention.
-_LEAST_ERROR, _MARKING_WEIGHT = 1e-4, 0.4
-# Once the easy crops are learnt, the lessons dwell on detail, where the errors are.
-_EASY_STEPS, _LATER_TRIES = 10_000, (2, 6)
-_LATER_LEAST_ERROR, _LATER_MARKING_WEIGHT = 3e-4, 0.15
+_SPECKLED_SHARE, _CLEAN_PAGE_SHARE = 0.21, 0.025
+# Under the logarithm, a floor keeps the crops that are already perfect from taking all the attention.
+# It is this share of the damage's mean square, within these bounds.
+_FLOOR_SHARE, _FLOOR_BOUNDS = 0.1, (6e-5, 3e-4)
+_MARKING_WEIGHT = 0.2
 
 
 def _any_density(rng: np.random.Generator) -> float:
     densities = 0, log_uniform(rng, 0.004, 0.6), rng.uniform(0.04, 0.3), rng.uniform(0.3, 0.8)
-    return float(rng.choice(densities, p=(0.06, 0.44, 0.32, 0.18)))
+    return float(rng.choice(densities, p=(0.04, 0.42, 0.38, 0.16)))
 
 
-def _batch(rng: np.random.Generator, album: Album) -> list[Tensor]:
-    pairs = [damaged_pair(rng, album, _SIDE, _any_density(rng), any_scale(rng)) for _ in range(_CROPS)]
+def _any_pair(rng: np.random.Generator, dataset: Dataset) -> Pair:
+    draw = rng.random()
+    if draw < _CLEAN_PAGE_SHARE:
+        page = dataset.crop(rng, _SIDE, dataset.pages)
+        return Pair(page, page, np.zeros((_SIDE, _SIDE), np.uint8))
+    if draw < _CLEAN_PAGE_SHARE + _SPECKLED_SHARE:
+        return speckled_pair(rng, dataset, _SIDE)
+    return damaged_pair(rng, dataset, _SIDE, _any_density(rng), any_scale(rng))
+
+
+def _batch(rng: np.random.Generator, dataset: Dataset) -> Batch:
+    pairs = [_any_pair(rng, dataset) for _ in range(_CROPS)]
     inputs = np.array([smear_inputs(pair.noisy) for pair in pairs])
     parts = (np.array(part, np.float32) / 255 for part in zip(*pairs, strict=True))
     return [torch.from_numpy(array) for array in (inputs, *parts)]
 
 
-def _loss(
-    model: UNet,
-    inputs: Tensor,
-    noisy: Tensor,
-    truth: Tensor,
-    damaged: Tensor,
-    least_error: float,
-    marking_weight: float,
-) -> Tensor:
+def _loss(model: UNet, inputs: Tensor, noisy: Tensor, truth: Tensor, damaged: Tensor) -> Tensor:
     gate, correction, mark = run(model, inputs).split(COLOURS, dim=-1)
     restored = noisy + gate.sigmoid() * (correction - inputs[..., SPIKE : SPIKE + COLOURS]) / DETAIL_GAIN
-    errors = (restored - truth).square().mean(dim=(1, 2, 3))
+    before, after = ((picture - truth).square().mean(dim=(1, 2, 3)) for picture in (noisy, restored))
     marking = functional.binary_cross_entropy_with_logits(mark[..., 0], damaged)
-    return (errors + least_error).log().mean() + marking_weight * marking
+    return (after + (_FLOOR_SHARE * before).clamp(*_FLOOR_BOUNDS)).log().mean() + _MARKING_WEIGHT * marking
 
 
-def lesson(album: Album, held_out: Album, rng: np.random.Generator) -> Lesson:
+def task(dataset: Dataset, held_out: Dataset, rng: np.random.Generator) -> Task:
     model = UNet(INPUTS, 2 * COLOURS + 1, (32, 48, 64), deep_blocks=3)
-    first_weights = {"least_error": _LEAST_ERROR, "marking_weight": _MARKING_WEIGHT}
-    weights = dict(first_weights)
-
-    def prepare(_: np.random.Generator, step: int) -> None:
-        if step >= _EASY_STEPS:
-            album.tries = _LATER_TRIES
-            weights.update(least_error=_LATER_LEAST_ERROR, marking_weight=_LATER_MARKING_WEIGHT)
-
-    def loss(*batch: Tensor) -> Tensor:
-        # The exam is marked alike throughout.
-        return _loss(*batch, **(weights if torch.is_grad_enabled() else first_weights))
-
-    exam = [_batch(rng, held_out) for _ in range(40)]
-    return Lesson(model, partial(_batch, album=album), loss, exam, prepare, learning_rate=5e-4)
+    # The errors are where the detail is.
+    dataset.tries = held_out.tries = 1, 5
+    validation = [_batch(rng, held_out) for _ in range(40)]
+    return Task(model, partial(_batch, dataset=dataset), _loss, validation, learning_rate=1e-3)

@@ -6,13 +6,14 @@ import numpy as np
 from PIL import Image
 
 from training import drawings
+from training.drawings import as_bytes
 
 _HELD_OUT_EVERY = 10
 # Halving a photograph packs its detail as densely as in the small pictures that people post.
 _SCALES, _SMALLEST_SIDE = (1.0, 0.7, 0.5, 0.35), 200
 
 
-class Album:
+class Dataset:
     tries = 1, 3
     """A crop is the most detailed of so many, at least and at most."""
 
@@ -22,20 +23,23 @@ class Album:
             raise SystemExit(
                 f"training needs two or more pictures of at least {_SMALLEST_SIDE} pixels a side"
             )
-        some = (self.photographs[index] for index in rng.integers(len(self.photographs), size=len(files)))
-        self.leaves = [drawings.dead_leaves(rng, photograph) for photograph in some]
-        self.print = [
-            draw(rng) for draw in (drawings.text_page, drawings.line_art) for _ in range(2 * len(files))
-        ]
+        some = [self.photographs[index] for index in rng.integers(len(self.photographs), size=len(files))]
+        self.textures = [drawings.dead_leaves(rng, photograph) for photograph in some]
+        self.textures += [drawings.facade(rng, photograph) for photograph in some[::2]]
+        self.pages = [drawings.text_page(rng) for _ in range(5 * len(files))]
+        self.print = self.pages + [drawings.line_art(rng) for _ in range(3 * len(files))]
+        self.mattes = [drawings.matte(rng) for _ in files]
 
-    def crop(self, rng: np.random.Generator, side: int, shelf: list[np.ndarray] | None = None) -> np.ndarray:
+    def crop(self, rng: np.random.Generator, side: int, pool: list[np.ndarray] | None = None) -> np.ndarray:
         """RGB, preferring detail, in any orientation and with its colours varied."""
-        shelf = shelf or (self.photographs, self.leaves, self.print)[rng.choice(3, p=(0.78, 0.13, 0.09))]
+        pool = pool or (self.photographs, self.textures, self.print)[rng.choice(3, p=(0.76, 0.15, 0.09))]
         crop = max(
-            (_anywhere(rng, shelf, side) for _ in range(rng.integers(self.tries[0], self.tries[1] + 1))),
+            (_anywhere(rng, pool, side) for _ in range(rng.integers(self.tries[0], self.tries[1] + 1))),
             key=_detail,
         )
-        crop = np.rot90(crop, rng.integers(4))[:, :: rng.choice((-1, 1))]
+        # Print is mostly upright, which helps to tell its dots from dirt.
+        if pool is not self.pages or rng.random() < 0.15:
+            crop = np.rot90(crop, rng.integers(4))[:, :: rng.choice((-1, 1))]
         if rng.random() < 0.3:
             crop = crop[..., rng.permutation(3)]
         if rng.random() < 0.15:
@@ -47,15 +51,11 @@ class Album:
         return np.ascontiguousarray(crop)
 
 
-def open_albums(folder: Path, seed: int) -> tuple[Album, Album]:
+def open_datasets(folder: Path, seed: int) -> tuple[Dataset, Dataset]:
     """The pictures to train on, and those that are held out."""
     files = sorted(file for file in folder.rglob("*") if file.suffix.lower() in Image.registered_extensions())
     rng, held_out = np.random.default_rng(seed), files[::_HELD_OUT_EVERY]
-    return Album([file for file in files if file not in held_out], rng), Album(held_out, rng)
-
-
-def as_bytes(values: np.ndarray) -> np.ndarray:
-    return np.clip(values + 0.5, 0, 255).astype(np.uint8)
+    return Dataset([file for file in files if file not in held_out], rng), Dataset(held_out, rng)
 
 
 def as_grey(picture: np.ndarray) -> np.ndarray:
@@ -74,8 +74,8 @@ def _at_all_scales(file: Path) -> list[np.ndarray]:
     ]
 
 
-def _anywhere(rng: np.random.Generator, shelf: list[np.ndarray], side: int) -> np.ndarray:
-    picture = shelf[rng.integers(len(shelf))]
+def _anywhere(rng: np.random.Generator, pool: list[np.ndarray], side: int) -> np.ndarray:
+    picture = pool[rng.integers(len(pool))]
     top, left = (rng.integers(size - side + 1) for size in picture.shape[:2])
     return picture[top : top + side, left : left + side]
 
