@@ -1,5 +1,6 @@
 """For --scheduler: have the workers of a Dask cluster filter the files. All else stays in this process."""
 
+import asyncio
 import logging
 import os
 from collections.abc import Iterator
@@ -12,9 +13,9 @@ from spdenoise.cli import console
 from spdenoise.cli.plan import Job
 from spdenoise.cli.records import Record
 from spdenoise.cli.work.filter_file import Filtering
+from spdenoise.compiler.runtime import limit_threads
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.formats import source_name
-from spdenoise.kernels.runtime import limit_threads
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -64,6 +65,7 @@ def connect(address: str, threads: int | None) -> Iterator[Cluster]:
     logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
     with blaming(address, "this is not the address of a Dask scheduler"):
         try:
+            asyncio.run(_ask_identity(address))
             client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except OSError:
             raise FileError(f"no Dask scheduler answered within {_CONNECT_SECONDS} seconds") from None
@@ -72,6 +74,14 @@ def connect(address: str, threads: int | None) -> Iterator[Cluster]:
     finally:
         with suppress(OSError):
             client.close()
+
+
+async def _ask_identity(address: str) -> None:
+    """A client waits for ever on a server that accepts its connection and then says nothing."""
+    from distributed import Security, rpc
+
+    async with rpc(address, connection_args=Security().get_connection_args("client")) as scheduler:
+        await asyncio.wait_for(scheduler.identity(), _CONNECT_SECONDS)
 
 
 def _run_on_worker(filtering: Filtering, job: Job, folder: str, threads: int | None, version: str) -> Record:
