@@ -71,6 +71,28 @@ def star_field(fwhm, *, side=256, stars=120, sky=200, gain=1.0, read_noise=5.0, 
     return Field(frame, truth, [(aperture, flux / gain) for aperture, flux in apertures])
 
 
+def sharp_sources(kind, *, side=256, fwhm=1.2, sky=20, hot=0, seed=0):
+    """Counts with a measurement that is nearly as sharp as a defect, and perhaps hot pixels too."""
+    rng, shape = np.random.default_rng(seed), (side, side)
+    turn, centre = np.exp(1j * rng.uniform(0.2, 1.3)), complex(*rng.uniform(0.3, 0.7, 2) * side)
+    if kind == "stars":
+        points = rng.uniform(0, side, (60, 2)) @ [1, 1j]
+    elif kind == "lattice":
+        points = centre + turn * (np.mgrid[-20:20, -20:20].reshape(2, -1).T @ [17.3, 4 + 23.1j])
+    elif kind == "rings":
+        circles = [radius * np.exp(2j * np.pi * rng.random(6 * radius)) for radius in (45, 70, 110)]
+        points = centre + np.concatenate(circles)
+    else:
+        assert kind == "trace"
+        points = centre + turn * np.concatenate([rng.uniform(-side, side, 700) + gap for gap in (0, 40j)])
+    places = np.column_stack([points.real, points.imag])
+    places = places[((places >= 0) & (places < side - 1)).all(axis=1)]
+    peaks = np.sqrt(sky + 1) * np.exp(rng.normal(4, 1, len(places)))
+    frame = rng.poisson(draw_stars(shape, places, peaks, fwhm)[0] + sky)
+    frame.flat[rng.choice(frame.size, hot)] += rng.integers(500, 5000, hot)
+    return frame.astype(np.int32)
+
+
 def count_fixed(frame, truth, restored):
     """The defective pixels that lost 80% of their error, and all defective pixels."""
     before, after = (np.abs(image.astype(float) - truth) for image in (frame, restored))

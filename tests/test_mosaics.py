@@ -77,6 +77,21 @@ def test_noise_that_spoils_half_of_the_pairs_is_no_mosaic(density):
         assert detect(add_noise(camera()[:64, :64], density, rng=seed)).any()
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_tiled_texture_is_no_mosaic():
+    tile = np.tile([[90, 150], [150, 40]], (6, 6)) + np.random.default_rng(0).integers(0, 12, (12, 12))
+    assert not detect(np.tile(tile, (20, 20)).astype(np.uint8)).any()
+
+
+@pytest.mark.filterwarnings("ignore:this looks like")
+def test_a_colour_that_clips_is_no_salt():
+    rows, columns = np.indices((128, 128))
+    light = (30 + 3 * rows) * np.choose(rows % 2 + columns % 2, [0.5, 1, 0.3])
+    frame = np.random.default_rng(0).poisson(light).clip(0, 255).astype(np.uint8)
+    np.testing.assert_array_equal(denoise(frame), frame)
+    assert detect(add_noise(frame[:64], 0.05, rng=0)).mean() > 0.04
+
+
 def test_a_colour_picture_is_refused():
     with pytest.raises(ValueError, match="one channel"):
         denoise(cat(), channel_axis=-1, mosaic="RGGB")

@@ -11,6 +11,7 @@ import numpy as np
 _WIDEST_BAND = 4
 SIDE = _WIDEST_BAND + 2
 """How many columns a strip has to each side of the suspect."""
+# The limits below were set by measurement on synthetic faults, spectra and photographs.
 _SHORTEST = 20
 # A run is followed while its votes lean by more than this on average.
 _DRIFT = 0.3
@@ -28,6 +29,8 @@ _WHOLE, _LONG = 0.75, 48
 _UNSTEADY, _UNSTEADY_ANCHORED = 0.1, 0.25
 # An offset explains a run if what is left is at most this much rougher than the columns nearby.
 _ROUGHER = 1.4
+# An erratic column is this many times as rough as those nearby, and errs each way in this share of its rows.
+_ERRATIC, _EACH_WAY = 3.0, 0.05
 
 
 class Run(NamedTuple):
@@ -46,7 +49,10 @@ def find_runs(strip: np.ndarray) -> list[Run]:
         known = np.flatnonzero(np.isfinite(strip[:, SIDE - 1 : SIDE + 2]).all(axis=1))
         strip = strip[known].astype(np.float64)
         strip = np.where(np.isfinite(strip), strip, strip[:, SIDE - 1, None])
-        runs = _search(strip, 0, len(strip))
+        erratic = _erratic_run(strip)
+        runs = [erratic] if erratic else []
+        for start, stop in [(0, erratic.start), (erratic.stop, len(strip))] if erratic else [(0, len(strip))]:
+            runs += _search(strip, start, stop)
     return [run._replace(start=int(known[run.start]), stop=int(known[run.stop - 1]) + 1) for run in runs]
 
 
@@ -82,6 +88,29 @@ def _median(values: np.ndarray) -> float:
 
 def _spread(values: np.ndarray) -> float:
     return 1.48 * _median(np.abs(values - _median(values)))
+
+
+def _erratic_run(strip: np.ndarray) -> Run | None:
+    """A stretch that is too high in some rows and too low in others, as a nonlinear or noisy column is."""
+    centre, before, after = strip[:, SIDE], strip[:, SIDE - 1], strip[:, SIDE + 1]
+    # At the frame's edge one side is a mirror of the other, and any slope would look like an error.
+    if len(strip) < _LONG or np.array_equal(before, after):
+        return None
+    errors = centre - centre.clip(np.minimum(before, after), np.maximum(before, after))
+    # Neither of these second differences involves the suspect, and a skirt or a fine pattern raises both.
+    nearby = [np.abs(np.diff(strip[:, side : side + 3], 2)[:, 0]) / 2 for side in (SIDE - 3, SIDE + 1)]
+    _, start, stop = _best_stretch(np.where(np.abs(errors) > 2 * np.maximum(*nearby), 1, -1))
+    # A nonlinear column is right at some levels of the signal, and no sounder there.
+    if stop - start >= len(strip) / 2:
+        start, stop = 0, len(strip)
+    errors, roughness = errors[start:stop], max(_median(side[start:stop]) for side in nearby) if stop else 0
+    if stop - start < _LONG or not 0 < _ERRATIC * roughness < _median(np.abs(errors)):
+        return None
+    if min(np.mean(sign * errors > _ERRATIC * roughness) for sign in (1, -1)) < _EACH_WAY:
+        return None
+    shoulders = (before + after - strip[:, SIDE - 2] - strip[:, SIDE + 2])[start:stop] / 2
+    has_skirt = abs(_median(np.sign(errors) * shoulders)) > _SKIRT * _median(np.abs(errors))
+    return None if has_skirt else Run(start, stop)
 
 
 def _stuck_run(strip: np.ndarray, rough: slice, start: int, stop: int) -> Run | None:
@@ -126,7 +155,7 @@ def _warm_run(strip: np.ndarray, rough: slice, start: int, stop: int) -> Run | N
     is_offset = spread <= _ROUGHER * nearby
     is_anchored = rows.start == 0 or rows.stop == len(strip)
     is_steady = spread < (_UNSTEADY_ANCHORED if is_anchored else _UNSTEADY) * abs(height)
-    # At the frame's edge one side is a mirror of the other, and no second witness.
+    # At the frame's edge one side is a mirror of the other, and no second piece of evidence.
     is_whole = last - first >= _WHOLE * len(strip) and (strip[:, SIDE - 1] != strip[:, SIDE + 1]).any()
     if not (is_whole or is_steady or (is_offset and (is_anchored or last - first >= _LONG))):
         return None

@@ -1,7 +1,8 @@
-"""Dead, saturated and warm rows and columns, whole or in part.
+"""Bad rows and columns, whole or in part: dead, saturated, warm or erratic.
 
-A cheap vote names the suspects. Each is then judged along its whole length, however the frame is cut.
-Rows are judged as the columns of the transposed frame.
+In plain noise a sample is as often above both of its neighbours as below them, and between them a third of
+the time. A sign test names the lines that break this rule. ``line_runs`` then examines each along its whole
+length, however the frame is cut. Rows are treated as the columns of the transposed frame.
 """
 
 from collections import defaultdict
@@ -13,12 +14,14 @@ from spdenoise.detectors.interface import Detection, Marks, Search, counted
 from spdenoise.detectors.line_runs import SIDE, Run, find_runs
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import Part, Piece, Pieces, flattened
+from spdenoise.frames.pieces import Part, Piece, Pieces
 from spdenoise.frames.samples import cast_to
 
 _BLOCK = 8
-# A vote's variance in plain noise, and the deviations by which a suspect's votes must lean.
-_VOTE_VARIANCE, _LEAN = 2 / 3, 4.2
+# In plain noise, this share of the samples is above or below both neighbours.
+_PEAKS_OR_PITS = 2 / 3
+# A suspect is this many deviations from chance, which a sound line is about once in 40,000 tests.
+_SUSPECT = 4.2
 
 
 class _Line(NamedTuple):
@@ -28,8 +31,8 @@ class _Line(NamedTuple):
 
 
 def find_lines(pieces: Pieces[Piece], search: Search) -> Detection:
-    suspects = pieces.map(_vote).reduce(_name_suspects)
-    runs = pieces.map(_cut_strips, suspects).reduce(_judge)
+    suspects = pieces.call(_name_suspects, *(pieces.stitch(_count_signs, is_row) for is_row in (False, True)))
+    runs = pieces.call(_find_faults, pieces.gather(_cut_strips, suspects))
     marks = pieces.map(_mend, runs, search.levels)
     return counted(marks, Finding("lines"))
 
@@ -45,33 +48,36 @@ def _mirrored(columns: np.ndarray, width: int) -> np.ndarray:
     return np.clip(width - 1 - np.abs(width - 1 - np.abs(columns)), 0, width - 1)
 
 
-def _vote(piece: Piece) -> list[np.ndarray]:
-    """For columns and for rows: in each block, how often a sample is above its neighbours, less below."""
-    tallies = []
-    for samples, part in (_turned(piece, is_row) for is_row in (False, True)):
-        rows = samples[part.top : part.bottom]
-        rises = (rows[:, 1:] > rows[:, :-1]).view(np.int8) - (rows[:, 1:] < rows[:, :-1]).view(np.int8)
-        votes = np.zeros_like(rows, np.int8)
-        votes[:, 1:] += rises
-        votes[:, :-1] -= rises
-        votes = np.sign(votes[:, part.left : part.right])
-        tally = votes[::_BLOCK].copy(order="K")
+def _count_signs(piece: Piece, is_row: bool) -> np.ndarray:
+    """In each block along a line, the peaks less the pits, and their sum: (2, channels, rows, columns)."""
+    samples, part = _turned(piece, is_row)
+    rows = samples[part.top : part.bottom]
+    rises = (rows[:, 1:] > rows[:, :-1]).view(np.int8) - (rows[:, 1:] < rows[:, :-1]).view(np.int8)
+    signs = np.zeros_like(rows, np.int8)
+    signs[:, 1:] += rises
+    signs[:, :-1] -= rises
+    signs = np.sign(signs[:, part.left : part.right])
+    counts = []
+    for votes in (signs, np.abs(signs)):
+        counts.append(votes[::_BLOCK].copy(order="K"))
         for row in range(1, _BLOCK):
-            tally[: len(votes[row::_BLOCK])] += votes[row::_BLOCK]
-        tallies.append(tally)
-    return tallies
+            counts[-1][: len(votes[row::_BLOCK])] += votes[row::_BLOCK]
+    return np.transpose(counts, (0, 3, 2, 1) if is_row else (0, 3, 1, 2))
 
 
-def _name_suspects(grid: list[list[list[np.ndarray]]]) -> list[_Line]:
+def _name_suspects(of_columns: np.ndarray, of_rows: np.ndarray) -> list[_Line]:
     suspects = []
-    for is_row, rows in ((False, grid), (True, list(zip(*grid, strict=True)))):
-        tally = np.concatenate([np.concatenate([both[is_row] for both in row], axis=1) for row in rows])
-        sums = np.cumsum(np.concatenate([np.zeros_like(tally[:1]), tally]), axis=0, dtype=np.int32)
-        leans = np.zeros(tally.shape[1:], np.bool_)
-        for blocks in {min(2**power, len(tally)) for power in range(1, len(tally).bit_length() + 1)}:
-            limit = _LEAN * np.sqrt(_VOTE_VARIANCE * blocks * _BLOCK)
-            leans |= np.abs(sums[blocks:] - sums[:-blocks]).max(axis=0) > limit
-        suspects += [_Line(is_row, *where) for where in np.argwhere(leans).tolist()]
+    for is_row, counts in ((False, of_columns), (True, of_rows.swapaxes(2, 3))):
+        balance, extremes = np.moveaxis(counts, 1, -1)
+        # An erratic line is a peak or a pit nearly everywhere, though the two may cancel.
+        length = len(balance) * _BLOCK
+        spread = np.sqrt(_PEAKS_OR_PITS * (1 - _PEAKS_OR_PITS) * length)
+        is_suspect = extremes.sum(axis=0) > _PEAKS_OR_PITS * length + _SUSPECT * spread
+        sums = np.cumsum(np.concatenate([np.zeros_like(balance[:1]), balance]), axis=0, dtype=np.int32)
+        for blocks in {min(2**power, len(balance)) for power in range(1, len(balance).bit_length() + 1)}:
+            limit = _SUSPECT * np.sqrt(_PEAKS_OR_PITS * blocks * _BLOCK)
+            is_suspect |= np.abs(sums[blocks:] - sums[:-blocks]).max(axis=0) > limit
+        suspects += [_Line(is_row, *where) for where in np.argwhere(is_suspect).tolist()]
     return suspects
 
 
@@ -85,9 +91,9 @@ def _cut_strips(piece: Piece, suspects: list[_Line]) -> dict[_Line, np.ndarray]:
     return strips
 
 
-def _judge(grid: list[list[dict[_Line, np.ndarray]]]) -> list[tuple[_Line, Run]]:
+def _find_faults(by_piece: list[dict[_Line, np.ndarray]]) -> list[tuple[_Line, Run]]:
     parts = defaultdict(list)
-    for strips in flattened(grid):
+    for strips in by_piece:
         for line, strip in strips.items():
             parts[line].append(strip)
     return [(line, run) for line in sorted(parts) for run in find_runs(np.concatenate(parts[line]))]

@@ -1,68 +1,137 @@
-"""How far each sample stands from its surroundings, and how far noise alone would put it."""
+"""How far each sample stands from its local median, and how far noise alone would put it.
+
+The noise is measured on a lattice of samples, as a function of the level of the signal. Around a sample that
+stands out, it is raised if the surroundings are rougher than their level explains.
+"""
 
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.detectors.bands import HIGHEST_COUNT, RUN, find_bands
 from spdenoise.filters.median import median
 from spdenoise.filters.plane import Plane
+from spdenoise.frames.masks import grown, union
+from spdenoise.frames.windows import finite_median, windows_at
 from spdenoise.kernels.jit import helper, kernel, prange, read_only
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import floats, lane_bits, lane_sum, load, lowest_bit, maximum, minimum, store
+from spdenoise.kernels.simd import floats, lane_sum, load, minimum
 
+# The lattice has about this many samples, so that each bin of levels gives its noise to about 5%.
 _SAMPLES = 8000
 _LEVEL_BINS, _FEWEST_IN_BIN = 12, 200
 # The least noise, in steps of the data: for rounding, and for counts, whose tail is longer than a Gaussian's.
+# These and the constants below were set by measurement.
 _ROUNDING, _COUNTING = 0.6, 1.0
-# Steps rarer than this share of the samples are the spots themselves.
+# Values that are rarer than this share of the samples are the spots themselves.
 _COMMON = 0.004
+# Texture is averaged in a Gaussian window, whose rows are padded to whole vectors.
 _TEXTURE_SIGMA, _TEXTURE_REACH = 4.0, 10
-_WINDOW_WIDTH = 2 * LANES
-# Texture is measured only around the samples that stand out by this many deviations; no other is a spot.
-_NOTABLE = 2.9
+_WINDOW_WIDTH = -(-(2 * _TEXTURE_REACH + 1) // LANES) * LANES
+
+Places = tuple[np.ndarray, np.ndarray]
+"""Rows and columns."""
+
+
+class NoiseCurve(NamedTuple):
+    """The standard deviation at some levels of the signal. It is linear between them."""
+
+    levels: np.ndarray
+    deviations: np.ndarray
+
+    def at(self, levels: np.ndarray) -> np.ndarray:
+        return np.asarray(np.interp(levels, self.levels, self.deviations))
 
 
 class Residual(NamedTuple):
-    values: np.ndarray
-    excess: np.ndarray
-    """Over the local median."""
-    noise: np.ndarray
-    """The local standard deviation of the excess."""
+    """One plane against its local median."""
+
+    samples: np.ndarray
+    background: np.ndarray
+    curve: NoiseCurve
+    scores: np.ndarray
+    """The size of each sample's excess in deviations of the curve, with a margin for the texture's window."""
+
+    def excess_at(self, places: Places) -> np.ndarray:
+        return np.asarray(self.samples[places].astype(np.float32) - self.background[places])
+
+    def noise_at(self, places: Places) -> np.ndarray:
+        factors = np.empty(len(places[0]))
+        _measure_texture(self.scores, _window(), places[0] * self.scores.shape[1] + places[1], factors)
+        # Texture has longer tails than noise, so it counts for more than its size.
+        return np.asarray(self.curve.at(self.background[places]) * factors**1.5)
+
+    @property
+    def inner_scores(self) -> np.ndarray:
+        return self.scores[_TEXTURE_REACH:, _TEXTURE_REACH:][: len(self.samples), : self.samples.shape[1]]
 
 
 def measure(plane: np.ndarray, max_spot: int, step: float, may_be_counts: bool = True) -> Residual:
     """``step`` is the least difference that the data's type can show."""
-    # Mirrored, since a repeated edge would let a spot on the border outvote its surroundings.
+    ignored = find_bands(plane) if may_be_counts else None
+    if plane.dtype.kind == "f" and not (finite := np.isfinite(plane)).all():
+        ignored = union(ignored, ~finite)
+    lattice = _lattice(plane.shape, ignored)
+    samples, offset = (plane, 0.0) if plane.dtype in (np.uint8, np.uint16) else _centred(plane, lattice)
+
+    # The border is mirrored, since a repeated edge would let a spot there outvote its surroundings.
     radius = max(2, max_spot - 1)
-    if plane.dtype in (np.uint8, np.uint16):
-        samples, offset, finite = plane, 0.0, None
-    else:
-        samples, offset, finite = _centred(plane)
-    background = median(Plane(np.pad(samples, radius, mode="reflect"), 1), 2 * radius + 1)
-    values = samples.astype(np.float32, order="C", copy=False)
-    excess = values - background[radius:-radius, radius:-radius]
-    if finite is not None:
-        excess *= finite
-    stride = max(1, int((values.size / _SAMPLES) ** 0.5)) | 1
-    seen, deviations = values[::stride, ::stride].ravel(), excess[::stride, ::stride].ravel()
-    resolution = 1e-6 * (float(np.abs(seen - deviations).max()) + abs(offset)) + 1e-30
+    inner = np.s_[radius:-radius, radius:-radius]
+    padded = np.pad(samples, radius, mode="reflect")
+    background = median(Plane(padded, 1), 2 * radius + 1)
+    if ignored is not None:
+        _leave_out(ignored, samples, background[inner], radius)
+
+    seen, levels = (array[lattice].astype(np.float32).ravel() for array in (samples, background[inner]))
+    # Differences below a millionth of the bright samples are the rounding errors of float32.
+    bright = np.partition(np.abs(levels), len(levels) * 49 // 50)[len(levels) * 49 // 50]
+    resolution = 1e-6 * (float(bright) + abs(offset)) + 1e-30
     quantum = _quantum(seen + np.float64(offset), step) if may_be_counts else 0.0
-    floor = max(_ROUNDING * step, _COUNTING * quantum, resolution)
-    curve = _noise_by_level(seen - deviations, np.abs(deviations), floor)
-    return Residual(values, excess, _local_noise(values, excess, curve))
+    curve = noise_by_level(
+        levels, np.abs(seen - levels), max(_ROUNDING * step, _COUNTING * quantum, resolution)
+    )
+    if ignored is not None and (is_gap := ignored & ((plane < 0) | (plane > HIGHEST_COUNT))).any():
+        # A spot beside a gap must not seem to run on into it.
+        samples = np.where(is_gap, np.float32(np.nan), samples)
+    return Residual(samples, background[inner], curve, _scores(padded, background, radius, curve))
 
 
-def _centred(plane: np.ndarray) -> tuple[np.ndarray, float, np.ndarray | None]:
-    """Without its offset, data of any type fits float32. Also the offset, and what is finite, if not all."""
-    finite = np.isfinite(plane)
-    known = plane[::5, ::5][finite[::5, ::5]] if finite[::5, ::5].any() else plane[finite]
+def _leave_out(ignored: np.ndarray, samples: np.ndarray, background: np.ndarray, radius: int) -> None:
+    """Ignored samples get no excess. Where they outvote the rest, as in a corner, the median is redone."""
+    outvoted = grown(ignored, radius) & ~ignored
+    outvoted[outvoted.copy()] = np.isin(background[outvoted], samples[ignored][:: RUN // 2])
+    windows, is_ignored = (
+        windows_at(array[..., None], outvoted[..., None], 2 * radius) for array in (samples, ignored)
+    )
+    # A corner has a quarter of the window. What has less is a spot within a band, and does stand out.
+    is_corner = np.mean(is_ignored == 0, axis=(1, 2)) > 0.25
+    medians = finite_median(np.where(is_ignored == 0, windows, np.nan))
+    background[outvoted] = np.where(is_corner, medians, background[outvoted])
+    np.copyto(background, samples, where=ignored)
+
+
+def _lattice(shape: tuple[int, ...], ignored: np.ndarray | None = None) -> tuple[slice, slice] | Places:
+    """An index of evenly spread samples. It leaves out the ignored ones, unless too few others remain."""
+    size = shape[0] * shape[1] - (0 if ignored is None else int(np.count_nonzero(ignored)))
+    stride = max(1, int((size / _SAMPLES) ** 0.5)) | 1
+    if ignored is None or size < _FEWEST_IN_BIN:
+        stride = max(1, int((shape[0] * shape[1] / _SAMPLES) ** 0.5)) | 1
+        return np.s_[::stride, ::stride]
+    rows, columns = np.nonzero(~ignored[::stride, ::stride])
+    return (rows * stride, columns * stride) if len(rows) else np.s_[::stride, ::stride]
+
+
+def _centred(plane: np.ndarray, lattice: tuple[slice, slice] | Places) -> tuple[np.ndarray, float]:
+    """Data of any type fits float32 once its median is taken off. What is not finite becomes 0."""
+    known = plane[lattice][np.isfinite(plane[lattice])]
+    known = known if len(known) else plane[np.isfinite(plane)]
     offset = np.partition(known, len(known) // 2)[len(known) // 2] if len(known) else plane.dtype.type(0)
     wide = np.float32 if plane.dtype == np.float32 and abs(offset) < 1e30 else np.float64
     values = np.subtract(plane, offset, dtype=wide).clip(-1e18, 1e18).astype(np.float32, copy=False)
-    if finite.all():
-        return values, float(offset), None
-    return np.where(finite, values, np.float32(0)), float(offset), finite
+    if plane.dtype.kind == "f":
+        values[~np.isfinite(plane)] = 0
+    return values, float(offset)
 
 
 def _quantum(samples: np.ndarray, step: float) -> float:
@@ -84,38 +153,55 @@ def _quantum(samples: np.ndarray, step: float) -> float:
     return max(one, float(events[len(events) * 7 // 8]) * (last > 0.7 * len(ordered)))
 
 
-def _noise_by_level(levels: np.ndarray, deviations: np.ndarray, floor: float) -> np.ndarray:
-    """Noise grows with the signal. The rows are levels, the noise at each, and its slope up to the next."""
+def noise_by_level(levels: np.ndarray, errors: np.ndarray, floor: float) -> NoiseCurve:
+    """``errors`` are the sizes of the noise in some samples, and ``levels`` the signal there."""
     bins = min(_LEVEL_BINS, max(1, len(levels) // _FEWEST_IN_BIN))
     size = len(levels) // bins
     order = np.argsort(levels)[len(levels) - bins * size :].reshape(bins, size)
     # The 80th percentile of |x| is 1.28 standard deviations, and survives counts that are mostly equal.
-    spreads = np.maximum(np.sort(deviations[order], axis=1)[:, size * 4 // 5] / 1.28, floor)
+    spreads = np.maximum(np.sort(errors[order], axis=1)[:, size * 4 // 5] / 1.28, floor)
     knots, first, repeats = np.unique(levels[order[:, size // 2]], return_index=True, return_counts=True)
-    spreads = np.add.reduceat(spreads, first) / repeats
-    return np.array([knots, spreads, [*np.diff(spreads) / np.diff(knots), 0]], np.float32)
+    return NoiseCurve(knots, np.add.reduceat(spreads, first) / repeats)
 
 
-def _local_noise(values: np.ndarray, excess: np.ndarray, curve: np.ndarray) -> np.ndarray:
-    height, width = values.shape
-    pitch = -(-width // LANES) * LANES
-    if pitch > width:
-        values, excess = (np.pad(part, ((0, 0), (0, pitch - width))) for part in (values, excess))
-    noise = np.empty((height, pitch), np.float32)
-    ratios = np.empty((height + 2 * _TEXTURE_REACH, pitch + _WINDOW_WIDTH), np.float32)
-    ratios[:, :_TEXTURE_REACH] = ratios[:, pitch + _TEXTURE_REACH :] = 0
-    _follow_levels(read_only(values), read_only(excess), curve, noise, ratios)
-    _mirror_margins(ratios, height, width)
-    _add_texture(ratios, _window(), noise)
-    return np.ascontiguousarray(noise[:, :width])
-
-
-def _mirror_margins(ratios: np.ndarray, height: int, width: int) -> None:
-    reach = _TEXTURE_REACH
-    for view, size in ((ratios, height), (ratios.T, width)):
+def _scores(padded: np.ndarray, background: np.ndarray, radius: int, curve: NoiseCurve) -> np.ndarray:
+    (height, width), reach = (size - 2 * radius for size in padded.shape), _TEXTURE_REACH
+    scores = np.empty((height + 2 * reach, width + _WINDOW_WIDTH), np.float32)
+    scores[:, width + reach :] = 0
+    # Tuples of one length let the compiler unroll the curve, and work on whole vectors of samples.
+    knots, slopes = np.full(_LEVEL_BINS, curve.levels[-1], np.float32), np.zeros(_LEVEL_BINS, np.float32)
+    knots[: len(curve.levels)] = curve.levels
+    slopes[: len(curve.levels) - 1] = np.diff(curve.deviations) / np.diff(curve.levels)
+    first = np.float32(curve.deviations[0])
+    _score_samples(read_only(padded), background, radius, first, tuple(knots), tuple(slopes), scores)
+    for view, size in ((scores, height), (scores.T, width)):
         inwards = np.minimum(np.arange(reach), size - 1)
         view[:reach] = view[reach + inwards[::-1]]
         view[reach + size : 2 * reach + size] = view[reach + size - 1 - inwards]
+    return scores
+
+
+@kernel
+def _score_samples(
+    padded: np.ndarray,
+    background: np.ndarray,
+    radius: int,
+    first: np.float32,
+    knots: tuple[np.float32, ...],
+    slopes: tuple[np.float32, ...],
+    scores: np.ndarray,
+) -> None:
+    for index in prange(len(padded) - 2 * radius):
+        row = np.intp(index)
+        samples, levels = padded[row + radius, radius:], background[row + radius, radius:]
+        target = scores[row + _TEXTURE_REACH, _TEXTURE_REACH:]
+        for column in range(padded.shape[1] - 2 * radius):
+            level, deviation = np.float32(levels[column]), first
+            for knot in range(_LEVEL_BINS - 1):
+                clipped = level if level > knots[knot] else knots[knot]
+                clipped = clipped if clipped < knots[knot + 1] else knots[knot + 1]
+                deviation += (clipped - knots[knot]) * slopes[knot]
+            target[column] = abs(np.float32(samples[column]) - level) / deviation
 
 
 @cache
@@ -125,50 +211,26 @@ def _window() -> np.ndarray:
     return read_only(np.pad(weights, ((0, 0), (0, _WINDOW_WIDTH - len(taps)))).astype(np.float32))
 
 
-@kernel
-def _follow_levels(
-    values: np.ndarray, excess: np.ndarray, curve: np.ndarray, noise: np.ndarray, ratios: np.ndarray
-) -> None:
-    height, pitch = values.shape
-    for index in prange(height):
-        row = np.intp(index)
-        for column in range(0, pitch, LANES):
-            deviation = load(excess, row * pitch + column)
-            level, spread = load(values, row * pitch + column) - deviation, floats(curve[1, 0])
-            for knot in range(curve.shape[1] - 1):
-                start, end = curve[0, knot], curve[0, knot + 1]
-                spread += (minimum(maximum(level, start), end) - start) * curve[2, knot]
-            store(noise, row * pitch + column, spread)
-            at = (row + _TEXTURE_REACH) * ratios.shape[1] + column + _TEXTURE_REACH
-            store(ratios, at, maximum(deviation, 0 - deviation) / spread)
-
-
 @helper
-def _texture(ratios: np.ndarray, window: np.ndarray, corner: int) -> float:
-    """How much rougher than its level a place is. Ratios are clipped, so that spots do not count."""
+def _texture(scores: np.ndarray, window: np.ndarray, corner: int) -> float:
+    """How much rougher than its level a place is. Scores are clipped, so that spots do not count."""
     factor = 1.0
     for _ in range(3):
-        left = right = floats(0)
+        total = floats(0)
         for row in range(len(window)):
-            at, weights = corner + row * ratios.shape[1], row * _WINDOW_WIDTH
-            left += minimum(load(ratios, at), 2.5 * factor) * load(window, weights)
-            right += minimum(load(ratios, at + LANES), 2.5 * factor) * load(window, weights + LANES)
-        factor = lane_sum(left + right) / 0.85
+            for column in range(0, _WINDOW_WIDTH, LANES):
+                clipped = minimum(load(scores, corner + row * scores.shape[1] + column), 2.5 * factor)
+                total += clipped * load(window, row * _WINDOW_WIDTH + column)
+        # Plain noise gives a mean score of 0.8, and a little more is let pass.
+        factor = lane_sum(total) / 0.85
         if factor <= 1:
             return 1.0
     return factor
 
 
 @kernel
-def _add_texture(ratios: np.ndarray, window: np.ndarray, noise: np.ndarray) -> None:
-    for index in prange(len(noise)):
-        row = np.intp(index)
-        for start in range(0, noise.shape[1], LANES):
-            at = (row + _TEXTURE_REACH) * ratios.shape[1] + start + _TEXTURE_REACH
-            bits = lane_bits(load(ratios, at) > _NOTABLE)
-            while bits:
-                column = start + lowest_bit(bits)
-                factor = _texture(ratios, window, row * ratios.shape[1] + column)
-                # Texture has longer tails than noise, so it counts for more than its size.
-                noise[row, column] *= factor * np.sqrt(factor)
-                bits &= bits - np.uint64(1)
+def _measure_texture(
+    scores: np.ndarray, window: np.ndarray, corners: np.ndarray, factors: np.ndarray
+) -> None:
+    for index in prange(len(corners)):
+        factors[index] = _texture(scores, window, corners[index])

@@ -1,6 +1,7 @@
-"""In a mosaic, a second opinion on spots: a defect is in one colour, and the scene's detail in them all.
+"""Check a mosaic's spots against its other colours: a defect is in one colour, and the scene is in them all.
 
-A star or a glint can be one sample wide in each plane, and a defect can hide in a plane's texture.
+A star or a glint can be one sample wide in each colour's plane, and a defect can hide in a plane's texture.
+So each sample's detail, which is its difference from its own colour nearby, is set beside its neighbours'.
 """
 
 import numpy as np
@@ -9,14 +10,14 @@ from spdenoise.detectors.interface import Detection, Marks, counted, masks_of
 from spdenoise.frames.bayer import interleave, separate
 from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile
 from spdenoise.frames.windows import windows_at
-from spdenoise.kernels.jit import helper, inline, kernel, prange
-from spdenoise.kernels.selection import median_of
+from spdenoise.kernels.jit import helper, kernel, prange
+from spdenoise.kernels.selection import median_of, select
 
 # In samples of a plane, and of the mosaic.
 _REACH, _PAD = 4, 6
-# A sample's detail over that around it: from which it is a defect, and below which it is not.
+# Detail this many times that around it is a defect, or is ordinary. The ratios were set by measurement.
 _LONE, _ORDINARY = 3.5, 1.25
-# A track has company, but stands this far above the quieter half of what is beside it.
+# A track has bright neighbours, but stands this far above the quieter half of them.
 _TRACK = 6.0
 # A spot is real if three of the four samples beside it share this much of its detail.
 _SHARED = 0.1
@@ -29,12 +30,11 @@ def consult_other_colours(
     detection: Detection, planes: Pieces[np.ndarray], signs: tuple[int, ...], threshold: float
 ) -> Detection:
     masks = masks_of(detection.marks, planes).overlapped(_REACH)
-    marks = detection.marks.zip(planes.overlapped(_REACH).zip(masks)).map(_revise, signs, threshold)
+    marks = detection.marks.map(_revise, planes.overlapped(_REACH), masks, signs, threshold)
     return counted(marks, detection.finding)
 
 
-def _revise(parts: tuple[Marks, tuple[Piece, Piece]], signs: tuple[int, ...], threshold: float) -> Marks:
-    marks, (piece, flagged) = parts
+def _revise(marks: Marks, piece: Piece, flagged: Piece, signs: tuple[int, ...], threshold: float) -> Marks:
     mask = np.empty(piece.core.shape, np.bool_)
     for outer, core, target in each_tile(piece, GRID // 2, _REACH):
         mosaic, found = (interleave(outer.of(whole.samples)) for whole in (piece, flagged))
@@ -49,23 +49,18 @@ def _revise_tile(
     mosaic: np.ndarray, found: np.ndarray, signs: tuple[int, ...], threshold: float
 ) -> np.ndarray:
     padded = np.pad(mosaic[..., 0].astype(np.float64), _PAD, mode="reflect")
-    detail, verdicts = np.zeros_like(padded), np.zeros(padded.shape, np.uint8)
+    detail, classes = np.zeros_like(padded), np.zeros_like(padded, np.uint8)
     _measure_detail(padded, detail)
     floor = _ROUNDING * (mosaic.dtype.kind != "f")
-    _judge(padded, detail, np.pad(found[..., 0], _PAD), floor, verdicts)
+    _classify(padded, detail, np.pad(found[..., 0], _PAD), floor, classes)
     inner = np.s_[_PAD:-_PAD, _PAD:-_PAD, None]
-    return _apply(verdicts[inner], detail[inner], found, signs, threshold)
-
-
-def _apply(
-    verdicts: np.ndarray, detail: np.ndarray, found: np.ndarray, signs: tuple[int, ...], threshold: float
-) -> np.ndarray:
-    mask = found & (verdicts < _SCENE)
+    classes, detail = classes[inner], detail[inner]
+    mask = found & (classes < _SCENE)
     # The foot of a real spot has too little light beyond it to pass by itself.
     is_higher = np.abs(windows_at(detail, mask, 1)) > np.abs(detail[mask])[:, None, None]
-    mask[mask.copy()] = ~(is_higher & (windows_at(verdicts, mask, 1) == _SPOT)).any(axis=(1, 2))
+    mask[mask.copy()] = ~(is_higher & (windows_at(classes, mask, 1) == _SPOT)).any(axis=(1, 2))
     for sign in signs:
-        mask |= (verdicts == _DEFECT) & (sign * detail > threshold)
+        mask |= (classes == _DEFECT) & (sign * detail > threshold)
     return np.asarray(mask)
 
 
@@ -82,29 +77,15 @@ def _measure_detail(mosaic: np.ndarray, detail: np.ndarray) -> None:
                 detail[row, column] = mosaic[row, column] - middle
 
 
-@inline
-def _list_beside(detail: np.ndarray, row: int, column: int, sizes: np.ndarray) -> None:
-    """The sizes of the eight details around, the largest first."""
-    count = 0
-    for down in range(row - 1, row + 2):
-        for across in range(column - 1, column + 2):
-            if down != row or across != column:
-                size, at = abs(detail[down, across]), count
-                while at and sizes[at - 1] < size:
-                    sizes[at] = sizes[at - 1]
-                    at -= 1
-                sizes[at] = size
-                count += 1
-
-
 @helper
-def _verdict(detail: np.ndarray, row: int, column: int, floor: float, spare: np.ndarray) -> int:
+def _class_of(detail: np.ndarray, row: int, column: int, floor: float, spare: np.ndarray) -> int:
     own, sharing = detail[row, column], 0
     for down, across in ((-1, 0), (1, 0), (0, -1), (0, 1)):
         sharing += detail[row + down, column + across] / own > _SHARED
-    _list_beside(detail, row, column, spare)
-    # The largest may be another defect.
-    second, fourth = spare[1], spare[3]
+    for at in range(9):
+        spare[at] = abs(detail[row + at // 3 - 1, column + at % 3 - 1]) if at != 4 else 0.0
+    # Of the eight details around, the largest may be another defect.
+    second, fourth = select(spare, 9, 7), select(spare, 9, 5)
     for at in range(25):
         spare[at] = abs(detail[row + 2 * (at // 5) - 4, column + 2 * (at % 5) - 4])
     usual = max(median_of(spare, 25), floor)
@@ -117,16 +98,16 @@ def _verdict(detail: np.ndarray, row: int, column: int, floor: float, spare: np.
 
 
 @kernel
-def _judge(
-    mosaic: np.ndarray, detail: np.ndarray, found: np.ndarray, floor: float, verdicts: np.ndarray
+def _classify(
+    mosaic: np.ndarray, detail: np.ndarray, found: np.ndarray, floor: float, classes: np.ndarray
 ) -> None:
     for index in prange(_PAD, len(detail) - _PAD):
         row, spare = np.intp(index), np.empty(25)
         for column in range(_PAD, detail.shape[1] - _PAD):
-            limit, rivals = abs(detail[row, column]) / _LONE, 0
+            limit, as_large = abs(detail[row, column]) / _LONE, 0
             for down in range(row - 1, row + 2):
                 for across in range(column - 1, column + 2):
-                    rivals += abs(detail[down, across]) >= limit
-            if rivals <= 2 or (found[row, column] and limit > 0):
+                    as_large += abs(detail[down, across]) >= limit
+            if as_large <= 2 or (found[row, column] and limit > 0):
                 least = max(floor, 1e-6 * abs(mosaic[row, column]))
-                verdicts[row, column] = _verdict(detail, row, column, least, spare)
+                classes[row, column] = _class_of(detail, row, column, least, spare)

@@ -1,72 +1,71 @@
-"""Hot and dead pixels and zingers: small spots that stand out from the local noise."""
+"""Hot pixels, dead pixels and zingers: small spots that stand out from the local noise.
 
-from functools import reduce
+A sample is a candidate if it lies several standard deviations from the median around it. An edge, a corner
+or a line does so too, but runs on, so a candidate counts only if the connected area at about its height is
+small. The first test is Hampel's identifier, in two dimensions.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from spdenoise.catalog.detectors import DETECTORS
 from spdenoise.catalog.options import Options
-from spdenoise.detectors.interface import Detection, Marks, Search
-from spdenoise.detectors.noise_model import Residual, measure
+from spdenoise.detectors.interface import Detection, Marks, Search, counted, wanted_spots
+from spdenoise.detectors.noise_model import Places, Residual, measure
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile, flattened
+from spdenoise.frames.pieces import GRID, Part, Piece, Pieces, each_tile
 from spdenoise.kernels.jit import helper, kernel, prange, read_only
-from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import lane_bits, load_part, lowest_bit, maximum
 
-_TILE, _HALO = GRID, DETECTORS["outliers"].reach
+_DETECTOR = DETECTORS["outliers"]
+# Gaussian noise lies this many deviations out in 7 samples of a million.
 SIGMAS = 4.5
-# Next to a spot, its skirt needs only this share of the threshold.
+# Next to a spot, its skirt needs only this share of the threshold (set by measurement).
 _SKIRT = 0.65
-_MAX_SPOT = 3
-_BAND_ROWS = 16
+_DEFAULT_MAX_SPOT = 3
+# A particle's track may be as long as this many of the widest spots.
 _TRACK_SPOTS = 6
-_SIGNS = {"bright": (1.0,), "dark": (-1.0,), "both": (1.0, -1.0)}
+# The candidates that share one thread's scratch arrays.
+_BATCH = 128
+
+
+class _Outliers(NamedTuple):
+    mask: np.ndarray
+    thresholds: list[float]
+    """The typical one of each tile and channel."""
 
 
 def find_outliers(pieces: Pieces[Piece], search: Search) -> Detection:
     found = pieces.map(_find_in_piece, search.options, search.levels)
-    return Detection(found.map(_marks), found.map(_tally).reduce(_conclude, search.options["threshold"]))
+    thresholds = found.sum(lambda outliers: outliers.thresholds)
+    finding = pieces.call(_describe, thresholds, search.options["threshold"])
+    return counted(found.map(lambda outliers: Marks(outliers.mask)), finding)
 
 
-def _marks(found: tuple[np.ndarray, list[float]]) -> Marks:
-    return Marks(found[0])
+def _describe(thresholds: list[float], given: float | None) -> Finding:
+    return Finding("outliers", threshold=float(np.median(thresholds)) if given is None else given)
 
 
-def _tally(found: tuple[np.ndarray, list[float]]) -> tuple[int, int, list[float]]:
-    return int(np.count_nonzero(found[0])), found[0].size, found[1]
-
-
-def _conclude(grid: list[list[tuple[int, int, list[float]]]], threshold: float | None) -> Finding:
-    flagged, sizes, thresholds = zip(*flattened(grid), strict=True)
-    if threshold is None:
-        threshold = float(np.median(np.concatenate(thresholds)))
-    return Finding("outliers", sum(flagged) / sum(sizes), threshold=threshold)
-
-
-def _find_in_piece(piece: Piece, options: Options, levels: Levels) -> tuple[np.ndarray, list[float]]:
-    """The mask, and each tile's median threshold."""
-    threshold, polarity, max_spot = (
-        options["threshold"],
-        options["polarity"],
-        options["max_spot"] or _MAX_SPOT,
-    )
+def _find_in_piece(piece: Piece, options: Options, levels: Levels) -> _Outliers:
+    threshold, max_spot = options["threshold"], options["max_spot"] or _DEFAULT_MAX_SPOT
+    signs, _ = wanted_spots(_DETECTOR, options)
     mask, thresholds = np.zeros(piece.core.shape, np.bool_), []
-    for outer, core, target in each_tile(piece, _TILE, _HALO):
+    for outer, core, target in each_tile(piece, GRID, _DETECTOR.reach):
         planes = np.moveaxis(outer.of(piece.samples), -1, 0)
         residuals = [_measure(plane, max_spot, levels) for plane in planes]
-        spots = [_find_spots(residual, threshold, polarity, max_spot) for residual in residuals]
+        searched = core.grown(1, planes.shape[1:])
+        spots = [_find_spots(residual, searched, threshold, signs, max_spot) for residual in residuals]
         # Demosaicing spreads a hot pixel over all channels, and sharpening rings it with the other sign.
-        around = _beside(np.flatnonzero(reduce(np.logical_or, spots)), planes.shape[1:])
-        signs = _SIGNS["both" if len(spots) > 1 else polarity]
-        for channel, (residual, found) in enumerate(zip(residuals, spots, strict=True)):
+        around, skirt_signs = _beside(spots, planes.shape[1:]), (1, -1) if len(spots) > 1 else signs
+        for channel, residual in enumerate(residuals):
+            found = np.zeros(planes.shape[1:], np.bool_)
+            found[spots[channel]] = True
             if threshold is None:
-                height = np.max([sign * residual.excess[around] for sign in signs], axis=0)
-                found[around] |= height > _SKIRT * SIGMAS * residual.noise[around]
+                found[_find_skirts(residual, around, skirt_signs)] = True
             target.of(mask)[..., channel] = core.of(found)
-            thresholds.append(SIGMAS * float(np.median(residual.noise[::16, ::16])))
-    return mask, thresholds
+            thresholds.append(SIGMAS * float(residual.curve.at(np.median(residual.background[::16, ::16]))))
+    return _Outliers(mask, thresholds)
 
 
 def _measure(plane: np.ndarray, max_spot: int, levels: Levels) -> Residual:
@@ -78,19 +77,43 @@ def _measure(plane: np.ndarray, max_spot: int, levels: Levels) -> Residual:
     return measure(plane, max_spot, levels.peak / 255 if is_bilevel else float(is_whole), not is_bilevel)
 
 
-def _beside(places: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """The rows and columns of some flat indices, and of their neighbours."""
-    rows, columns = np.divmod(places, shape[1])
+def _only(places: Places, chosen: np.ndarray) -> Places:
+    return places[0][chosen], places[1][chosen]
+
+
+def _beside(spots: list[Places], shape: tuple[int, ...]) -> Places:
+    """The spots of all channels, and their neighbours."""
+    rows, columns = np.concatenate(spots, axis=1)
     down, across = np.indices((3, 3)).reshape(2, 9, 1) - 1
     return (rows + down).clip(0, shape[0] - 1).ravel(), (columns + across).clip(0, shape[1] - 1).ravel()
 
 
-def _find_spots(residual: Residual, threshold: float | None, polarity: str, max_spot: int) -> np.ndarray:
-    spots, signs = np.zeros(residual.values.shape, np.bool_), _SIGNS[polarity]
-    limits = np.array([SIGMAS, 0] if threshold is None else [0, threshold], np.float32)
-    values, excess, noise = map(read_only, residual)
-    _mark_spots(values, excess, noise, limits, 1.0 in signs, -1.0 in signs, max_spot, spots)
-    return spots
+def _heights(residual: Residual, places: Places, signs: tuple[int, ...]) -> np.ndarray:
+    excess = residual.excess_at(places)
+    return np.abs(excess) if len(signs) > 1 else signs[0] * excess
+
+
+def _find_spots(
+    residual: Residual, part: Part, threshold: float | None, signs: tuple[int, ...], max_spot: int
+) -> Places:
+    if threshold is None:
+        stands_out = part.of(residual.inner_scores) > SIGMAS
+    else:
+        excess = np.subtract(part.of(residual.samples), part.of(residual.background), dtype=np.float32)
+        stands_out = np.abs(excess) > threshold
+    rows, columns = np.divmod(np.flatnonzero(stands_out), stands_out.shape[1])
+    places = rows + part.top, columns + part.left
+    limits = SIGMAS * residual.noise_at(places) if threshold is None else np.full(len(rows), float(threshold))
+    is_candidate = _heights(residual, places, signs) > limits
+    places, limits = _only(places, is_candidate), limits[is_candidate]
+    is_spot = np.empty(len(limits), np.bool_)
+    _test_shapes(read_only(residual.samples), *places, residual.excess_at(places), limits, max_spot, is_spot)
+    return _only(places, is_spot)
+
+
+def _find_skirts(residual: Residual, around: Places, signs: tuple[int, ...]) -> Places:
+    places = _only(around, residual.inner_scores[around] > _SKIRT * SIGMAS)
+    return _only(places, _heights(residual, places, signs) > _SKIRT * SIGMAS * residual.noise_at(places))
 
 
 @helper
@@ -142,39 +165,23 @@ def _is_spot(places: np.ndarray, count: int, side: int, strong: bool) -> bool:
 
 
 @kernel
-def _mark_spots(
-    values: np.ndarray,
+def _test_shapes(
+    samples: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
     excess: np.ndarray,
-    noise: np.ndarray,
     limits: np.ndarray,
-    bright: bool,
-    dark: bool,
     side: int,
-    spots: np.ndarray,
+    is_spot: np.ndarray,
 ) -> None:
-    """An edge, a corner or a line also leaves the median behind, but it runs on, and a spot does not.
-
-    A spot stands out by more than so many deviations and so many levels, which are the ``limits``.
-    """
-    band = _BAND_ROWS * values.shape[1]
-    for index in prange((values.size + band - 1) // band):
-        too_many = 1 + (max(2 * side, _TRACK_SPOTS) * side if side > 1 else 1)
-        places = np.empty((too_many, 2), np.intp)
+    """Whether each candidate, with all that is nearly as high and touches it, is as small as a spot."""
+    too_many = 1 + (max(2 * side, _TRACK_SPOTS) * side if side > 1 else 1)
+    for batch in prange((len(rows) + _BATCH - 1) // _BATCH):
+        places, first = np.empty((too_many, 2), np.intp), int(np.intp(batch)) * _BATCH
         seen = np.zeros((2 * too_many + 1, 2 * too_many + 1), np.bool_)
-        for start in range(np.intp(index) * band, min((np.intp(index) + 1) * band, values.size), LANES):
-            count = min(LANES, values.size - start)
-            run, bounds = (
-                load_part(excess, start, count, 0),
-                limits[0] * load_part(noise, start, count, 0) + limits[1],
-            )
-            bits = lane_bits(maximum(run, 0 - run) > bounds)
-            while bits:
-                row, column = divmod(start + lowest_bit(bits), values.shape[1])
-                bits &= bits - np.uint64(1)
-                sign, limit = np.sign(excess[row, column]), limits[0] * noise[row, column] + limits[1]
-                if bright if sign > 0 else dark:
-                    height = sign * excess[row, column]
-                    places[0, 0], places[0, 1] = row, column
-                    level = sign * values[row, column] - max(0.5 * limit, 0.3 * height)
-                    size = _flood(values, sign, level, places, seen)
-                    spots[row, column] = _is_spot(places, size, side, height > 2 * limit)
+        for index in range(first, min(first + _BATCH, len(rows))):
+            sign, height = np.sign(excess[index]), abs(excess[index])
+            places[0, 0], places[0, 1] = rows[index], columns[index]
+            level = sign * samples[rows[index], columns[index]] - max(0.5 * limits[index], 0.3 * height)
+            size = _flood(samples, sign, level, places, seen)
+            is_spot[index] = _is_spot(places, size, side, height > 2 * limits[index])

@@ -1,9 +1,11 @@
 """Dense impulses of any value.
 
-A sample is good if the others predict it. So fill the picture several times, each time hiding a
-different quarter as well as all suspects, and weigh every sample's error against the errors around
-it. As the suspects get surer the fills get better, and the other way round.
+A sample is good if the others predict it. So the picture is filled several times, each time without the
+suspects and another quarter of the samples, as in cross-validation. Each sample's error, beside the errors
+around it, gives the chance that it is good. Surer suspects give better fills, so the two steps alternate.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,44 +14,44 @@ from spdenoise.detectors.interface import Detection, Marks, Search
 from spdenoise.fills import smooth
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile, total
+from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile
 from spdenoise.kernels.blur import gaussian_blur
 
 _TILE, _HALO = GRID, DETECTORS["random"].reach
+# All constants in this file were set by measurement on photographs.
 _ROUNDS, _FOLDS = 8, 4
 # Filling a good sample costs little, so a sample must be well more likely good than not to stay.
 _KEEP_ABOVE = 0.69
+# Samples agree if they are within about this many levels of 255.
 _SIMILAR = 16
+# Each round moves the chances only this much of the way, which keeps them from oscillating.
 _DAMPING = 0.8
+
+
+class _Impulses(NamedTuple):
+    mask: np.ndarray
+    expected: float
+    """Their number, with those that happen to be near the true value."""
 
 
 def find_random(pieces: Pieces[Piece], search: Search) -> Detection:
     found = pieces.map(_find_in_piece, search.levels)
-    return Detection(found.map(_marks), found.map(_tally).reduce(_conclude))
+    expected, samples = found.sum(lambda piece: piece.expected), found.sum(lambda piece: piece.mask.size)
+    return Detection(found.map(lambda piece: Marks(piece.mask)), pieces.call(_describe, expected, samples))
 
 
-def _marks(found: tuple[np.ndarray, float]) -> Marks:
-    return Marks(found[0])
+def _describe(impulses: float, samples: int) -> Finding:
+    return Finding("random", impulses / samples)
 
 
-def _tally(found: tuple[np.ndarray, float]) -> np.ndarray:
-    return np.array([found[1], found[0].size])
-
-
-def _conclude(grid: list[list[np.ndarray]]) -> Finding:
-    hit, samples = total(grid).tolist()
-    return Finding("random", hit / samples)
-
-
-def _find_in_piece(piece: Piece, levels: Levels) -> tuple[np.ndarray, float]:
-    """The mask, and the expected number of impulses, which counts harmless ones too."""
+def _find_in_piece(piece: Piece, levels: Levels) -> _Impulses:
     mask, hit = np.zeros(piece.core.shape, np.bool_), 0.0
     for outer, core, target in each_tile(piece, _TILE, _HALO):
         scaled = (outer.of(piece.samples) - np.float64(levels.low)) * (255 / levels.peak)
         good = _probably_good(np.nan_to_num(scaled, nan=-255).clip(-255, 510).astype(np.float32))
         target.of(mask)[...] = core.of(good) < _KEEP_ABOVE
         hit += float((1 - core.of(good)).sum())
-    return mask, hit
+    return _Impulses(mask, hit)
 
 
 def _blur(samples: np.ndarray, sigma: float) -> np.ndarray:

@@ -8,10 +8,11 @@ import numpy as np
 from spdenoise.catalog.detectors import DEFAULT_DETECTOR, DETECTORS, Detector
 from spdenoise.catalog.loading import load_function
 from spdenoise.catalog.options import Options
-from spdenoise.detectors.interface import Detection, Find, Marks, Search, wanted_spots
+from spdenoise.detectors.interface import Detection, Find, Marks, Search, masks_of, wanted_spots
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.masks import union
-from spdenoise.frames.pieces import Pieces, flattened
+from spdenoise.frames.pieces import Pieces
+from spdenoise.pipeline.mosaics import marks_clipped_colour
 
 
 class Flagged(NamedTuple):
@@ -42,19 +43,22 @@ def flag(
     others: Sequence[Pieces[np.ndarray]] = (),
 ) -> tuple[Pieces[Flagged], Finding]:
     """``others`` are the frame's neighbours in its stack, if it is to be compared with them."""
+    detectors = chosen_detectors(search.options, given is not None)
     flagged, findings, seen = frame.map(Flagged), [], frame
-    for detector in chosen_detectors(search.options, given is not None):
+    for detector in detectors:
         marks, finding = _detect(detector, seen, search, others)
-        flagged = flagged.zip(marks).map(_add_marks)
+        if detector.name == DEFAULT_DETECTOR and not search.options["mosaic"]:
+            marks = marks.map(_dropped_if, marks_clipped_colour(frame, masks_of(marks, frame)))
+        flagged = flagged.map(_add_marks, marks)
         if detector.goes_first:
-            seen = seen.zip(marks).map(_mended)
-            others = [other.zip(_detect(detector, other, search).marks).map(_mended) for other in others]
-        findings.append(marks.map(_is_marked).reduce(_unless_unmarked, finding))
-    if given is None:
-        flagged = flagged.zip(frame).map(_add_defects, None, search.options)
-    else:
-        flagged = flagged.zip(frame).zip(given).map(_add_given, search.options)
-    return flagged, flagged.map(_count_defects).reduce(_conclude, findings)
+            seen = seen.map(_mended, marks)
+            others = [other.map(_mended, _detect(detector, other, search).marks) for other in others]
+        findings.append(frame.call(_unless_unmarked, finding, marks.any(_is_marked)))
+    flagged = flagged.map(_add_defects, frame, given, search.options)
+    defects, samples = flagged.sum(lambda piece: piece.defects), frame.sum(np.size)
+    if given is not None or any(detector.finds_spots or detector.goes_first for detector in detectors):
+        flagged = _keep_bands_out_of_fills(flagged)
+    return flagged, frame.call(_conclude, findings, defects, samples)
 
 
 def _detect(
@@ -74,16 +78,19 @@ def _detect(
     return detection
 
 
-def _mended(pair: tuple[np.ndarray, Marks]) -> np.ndarray:
-    return pair[0] if pair[1].values is None else pair[1].values
+def _dropped_if(marks: Marks, are_wrong: bool) -> Marks:
+    return Marks(None) if are_wrong else marks
+
+
+def _mended(samples: np.ndarray, marks: Marks) -> np.ndarray:
+    return samples if marks.values is None else marks.values
 
 
 def _is_marked(marks: Marks) -> bool:
     return marks.mask is not None and bool(marks.mask.any())
 
 
-def _add_marks(pair: tuple[Flagged, Marks]) -> Flagged:
-    flagged, marks = pair
+def _add_marks(flagged: Flagged, marks: Marks) -> Flagged:
     if marks.mask is None or not _is_marked(marks):
         return flagged
     if marks.values is None:
@@ -95,8 +102,8 @@ def _add_marks(pair: tuple[Flagged, Marks]) -> Flagged:
     return Flagged(samples, union(flagged.to_fill, gaps), union(flagged.replaced, marks.mask))
 
 
-def _unless_unmarked(marked: list[list[bool]], finding: Finding) -> Finding:
-    if any(flattened(marked)):
+def _unless_unmarked(finding: Finding, is_marked: bool) -> Finding:
+    if is_marked:
         return finding
     return Finding(
         "none",
@@ -107,13 +114,11 @@ def _unless_unmarked(marked: list[list[bool]], finding: Finding) -> Finding:
     )
 
 
-def _add_given(pair: tuple[tuple[Flagged, np.ndarray], np.ndarray], options: Options) -> Flagged:
-    return _add_defects(*pair, options)
-
-
-def _add_defects(pair: tuple[Flagged, np.ndarray], given: np.ndarray | None, options: Options) -> Flagged:
+def _add_defects(
+    flagged: Flagged, samples: np.ndarray, given: np.ndarray | None, options: Options
+) -> Flagged:
     """The samples that hold no data: those of the mask, those with the missing value, NaN and infinity."""
-    (flagged, samples), masks = pair, [given]
+    masks = [given]
     if options["missing"] is not None:
         with np.errstate(over="ignore"):
             masks.append(samples == options["missing"])
@@ -124,12 +129,25 @@ def _add_defects(pair: tuple[Flagged, np.ndarray], given: np.ndarray | None, opt
     return flagged._replace(to_fill=union(flagged.to_fill, defects), defects=count) if count else flagged
 
 
-def _count_defects(flagged: Flagged) -> tuple[int, int]:
-    return flagged.defects, flagged.samples.size
+def _keep_bands_out_of_fills(flagged: Pieces[Flagged]) -> Pieces[Flagged]:
+    from spdenoise.detectors.bands import RUN, mend_beside_bands
+
+    samples, to_fill = flagged.map(lambda piece: piece.samples), flagged.map(_to_fill)
+    return flagged.map(_take_values, samples.overlapped(RUN).map(mend_beside_bands, to_fill.overlapped(RUN)))
 
 
-def _conclude(counts: list[list[tuple[int, int]]], findings: list[Finding]) -> Finding:
-    defects, samples = map(sum, zip(*flattened(counts), strict=True))
+def _to_fill(flagged: Flagged) -> np.ndarray:
+    return np.zeros(flagged.samples.shape, np.bool_) if flagged.to_fill is None else flagged.to_fill
+
+
+def _take_values(flagged: Flagged, marks: Marks) -> Flagged:
+    if marks.mask is None or marks.values is None:
+        return flagged
+    to_fill, replaced = _to_fill(flagged) & ~marks.mask, union(flagged.replaced, marks.mask)
+    return flagged._replace(samples=marks.values, to_fill=to_fill, replaced=replaced)
+
+
+def _conclude(findings: list[Finding], defects: int, samples: int) -> Finding:
     found = [finding for finding in findings if finding.kind != "none"]
     finding = max(findings, key=lambda finding: finding.density, default=Finding("none"))
     if len(found) > 1:

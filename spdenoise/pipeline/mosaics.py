@@ -5,8 +5,9 @@ from math import isqrt, prod
 import numpy as np
 
 from spdenoise.frames.bayer import interleave, separate
-from spdenoise.frames.pieces import Piece, Pieces, flattened
+from spdenoise.frames.pieces import Piece, Pieces
 
+# So many cells of 4x4 are read. The limits below were set by measurement on raw frames and clean pictures.
 _CELLS, _FEWEST_CELLS = 100, 36
 # In a mosaic, neighbours differ this many times as much as samples of one colour, which lie further apart.
 _CONTRAST = 2.0
@@ -14,6 +15,8 @@ _CONTRAST = 2.0
 _SURE = 3.5
 # A dither or a halftone alternates too, but between few values.
 _FEWEST_VALUES = 17
+# Noise makes nearly all of a raw frame's cells differ, where a tiled texture repeats them.
+_DISTINCT = 0.9
 
 
 def split(frame: Pieces[np.ndarray]) -> Pieces[np.ndarray]:
@@ -23,17 +26,48 @@ def split(frame: Pieces[np.ndarray]) -> Pieces[np.ndarray]:
 
 
 def join(planes: Pieces[np.ndarray], frame: Pieces[np.ndarray]) -> Pieces[np.ndarray]:
-    return frame.zip(planes).map(_join_like)
+    return planes.map(_join_like, frame)
 
 
-def _join_like(pair: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-    return np.ascontiguousarray(interleave(pair[1])[: pair[0].shape[0], : pair[0].shape[1]])
+def _join_like(planes: np.ndarray, original: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(interleave(planes)[: original.shape[0], : original.shape[1]])
+
+
+def guess_pattern(frame: Pieces[np.ndarray]) -> str | None:
+    """A value for ``--mosaic`` if the frame plainly is one. Red and blue may be swapped, harmlessly."""
+    stride = 4 * max(isqrt(prod(frame.shape) // (16 * _CELLS)), 1)
+    return frame.call(_recognise, frame.overlapped(0).gather(_sample_cells, stride))
 
 
 def notice_mosaic(frame: Pieces[np.ndarray]) -> tuple[str, ...]:
-    """A warning if the frame plainly is one. It reads about a hundred cells of 4x4."""
-    stride = 4 * max(isqrt(prod(frame.shape) // (16 * _CELLS)), 1)
-    return frame.overlapped(0).map(_sample_cells, stride).reduce(_recognise)
+    return frame.call(_warn_of, guess_pattern(frame))
+
+
+def marks_clipped_colour(frame: Pieces[np.ndarray], masks: Pieces[np.ndarray]) -> bool:
+    """Whether the frame is a mosaic whose marks favour some colours. Noise hits them all alike.
+
+    Where a highlight clips green but not red, the green samples look like a field of salt.
+    """
+    return frame.call(_is_lopsided, masks.overlapped(0).sum(_count_by_colour, guess_pattern(frame)))
+
+
+def _count_by_colour(mask: Piece, pattern: str | None) -> np.ndarray:
+    if pattern is None:
+        return np.zeros(4, np.intp)
+    top, left = mask.part.origin
+    starts = [((row - top) % 2, (column - left) % 2) for row, column in np.ndindex(2, 2)]
+    return np.array([np.count_nonzero(mask.samples[row::2, column::2]) for row, column in starts])
+
+
+def _is_lopsided(counts: np.ndarray) -> bool:
+    return bool(counts.max() > 2 * counts.min() + _SURE * np.sqrt(counts.max()))
+
+
+def _warn_of(pattern: str | None) -> tuple[str, ...]:
+    if pattern is None:
+        return ()
+    patterns = {"RGGB": "RGGB or BGGR", "GRBG": "GRBG or GBRG"}[pattern]
+    return (f"this looks like a raw Bayer mosaic, whose colours get mixed without --mosaic ({patterns})",)
 
 
 def _sample_cells(piece: Piece, stride: int) -> np.ndarray:
@@ -55,10 +89,17 @@ def _holds_by_cell(steps: np.ndarray) -> bool:
     return bool(min(lead[::2].max(), lead[1::2].max()) > _SURE)
 
 
-def _recognise(grid: list[list[np.ndarray]]) -> tuple[str, ...]:
-    cells = np.concatenate(flattened(grid), dtype=np.float64)
+def _is_tiled(cells: np.ndarray) -> bool:
+    """A cell with four values or fewer may be clipped, and is left out."""
+    ranked = np.sort(cells.reshape(-1, 16))
+    varied = ranked[np.count_nonzero(ranked[:, 1:] != ranked[:, :-1], axis=1) >= 4]
+    return len(varied) < _FEWEST_CELLS / 2 or len(np.unique(varied, axis=0)) < _DISTINCT * len(varied)
+
+
+def _recognise(by_piece: list[np.ndarray]) -> str | None:
+    cells = np.concatenate(by_piece, dtype=np.float64)
     if len(cells) < _FEWEST_CELLS:
-        return ()
+        return None
     with np.errstate(all="ignore"):
         # Neighbours in a cell's four pairs, then like colours, then the two diagonals.
         first = cells[:, (0, 0, 1, 0, 0, 1, 0, 0), (0, 0, 0, 1, 0, 1, 0, 1)]
@@ -67,7 +108,12 @@ def _recognise(grid: list[list[np.ndarray]]) -> tuple[str, ...]:
         typical = np.sort(steps, axis=0)[len(cells) // 2].tolist()
     unlike, like, (falling, rising) = typical[:4], max(typical[4:6]), typical[6:]
     is_mosaic = min(max(unlike[::2]), max(unlike[1::2])) > _CONTRAST * max(like, min(falling, rising))
-    if not is_mosaic or not _holds_by_cell(steps) or len(np.unique(cells)) < _FEWEST_VALUES:
-        return ()
-    patterns = "RGGB or BGGR" if rising <= falling else "GRBG or GBRG"
-    return (f"this looks like a raw Bayer mosaic, whose colours get mixed without --mosaic ({patterns})",)
+    if (
+        not is_mosaic
+        or not _holds_by_cell(steps)
+        or len(np.unique(cells)) < _FEWEST_VALUES
+        or _is_tiled(cells)
+    ):
+        return None
+    # The two greens lie on a diagonal, and agree.
+    return "RGGB" if rising <= falling else "GRBG"

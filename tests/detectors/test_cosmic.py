@@ -34,7 +34,7 @@ def test_a_crowded_field_without_rays_is_left_alone(fwhm):
 def test_the_noise_is_found_where_the_light_varies():
     rng, light = np.random.default_rng(0), np.tile(np.geomspace(100, 20000, 300), (300, 1))
     frame = (rng.poisson(light) + rng.normal(0, 8, light.shape)) / 2 + 500
-    (noise,) = fit_noise([[sample_noise(Piece.whole(frame[..., None]), frame.shape)]])
+    (noise,) = fit_noise([sample_noise(Piece.whole(frame[..., None]), frame.shape)])
     assert noise.gain == pytest.approx(1 / 2, rel=0.3)
     assert noise.variance == pytest.approx((2 * (noise.level - 500) + 8**2) / 4, rel=0.3)
 

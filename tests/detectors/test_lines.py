@@ -13,6 +13,8 @@ FAULTS = {
     "warm in part": (np.s_[200, :90], lambda line: line + 400),
     "warm in the middle": (np.s_[150:210, 15], lambda line: line + 900),
     "weak": (np.s_[:, 210], lambda line: line * 0.6),
+    "nonlinear": (np.s_[:, 170], lambda line: np.clip(2.0 * line - np.median(line), 0, None)),
+    "too high and too low in turn": (np.s_[60], lambda line: line + np.resize([290, -290], len(line))),
     "two apart": (np.s_[:, 50:53:2], lambda line: line + 500),
 }
 

@@ -1,1 +1,1 @@
-"""Cosmic rays and hot pixels: whatever is sharper than the optics can draw."""
+"""Cosmic rays and hot pixels. ``rays`` has the method, ``noise`` its first step, and ``bound`` its test."""

@@ -7,7 +7,7 @@ crowded the field. That factor is the ``peaking``. A plane here is flat, with a 
 
 import numpy as np
 
-from spdenoise.detectors.cosmic.noise import Noise
+from spdenoise.detectors.cosmic.noise import SensorNoise
 from spdenoise.kernels.jit import helper, inline, kernel, prange
 from spdenoise.kernels.selection import median_of
 
@@ -16,8 +16,8 @@ FLOOR_REACH = 4
 # The lowest of a line's samples lies about this many deviations below its floor.
 FLOOR_BIAS = 1.3
 
-# In standard deviations: the curvature that earns a look, and then the height and the excess over the bound
-# that make a ray. Beside a ray, less will do.
+# The thresholds below were set by measurement on synthetic star fields. These are in standard deviations: the
+# curvature of a candidate, then the height and the excess over the bound of a ray, and of its skirt.
 _CURVATURE = 4.0
 _HEIGHT, _EXCESS = 4.7, 3.2
 _SKIRT_HEIGHT, _SKIRT_EXCESS = 2.5, 1.5
@@ -44,12 +44,12 @@ _BATCH = 64
 
 
 @inline
-def _variance(noise: Noise, level: float) -> float:
+def _variance(noise: SensorNoise, level: float) -> float:
     return noise.variance + noise.gain * max(level - noise.level, 0.0)
 
 
 @kernel
-def mark_curved(plane: np.ndarray, width: int, noise: Noise, curved: np.ndarray) -> None:
+def mark_curved(plane: np.ndarray, width: int, noise: SensorNoise, curved: np.ndarray) -> None:
     """The cheap pass over all samples: those that rise above their two neighbours in some direction."""
     for row in prange(MARGIN, len(plane) // width - MARGIN):
         start = np.intp(row) * width + MARGIN - 1
@@ -135,7 +135,7 @@ def _excess(
     at: int,
     step: int,
     peaking: float,
-    noise: Noise,
+    noise: SensorNoise,
     sigma: float,
 ) -> float:
     """How many deviations a sample lies above the bound along one line."""
@@ -159,7 +159,7 @@ def _excess(
     factor, share = _LEEWAY * peaking ** (back * on), on / (back + on)
     excess = 0.0
     if (back == 1) != (on == 1) and _SKIRT * (plane[at + (step if back == 1 else -step)] - floor) > height:
-        # A ray's two skirts would vouch for each other, so the inner side is left out.
+        # A ray's two skirts would each make the other seem smooth, so the inner side is left out.
         excess = _one_sided(height, before if back == 1 else after, _LEEWAY * peaking**_SKIRT_POWER, sigma)
     # The geometric mean is the least of the tilted arithmetic ones, which unlike it bear noise.
     for tilt in (1.0, 0.5, 2.0):
@@ -203,7 +203,7 @@ def _breaks_bound(
     flagged: np.ndarray,
     width: int,
     at: int,
-    noise: Noise,
+    noise: SensorNoise,
     peaking: float,
     sigma: float,
     least: float,
@@ -224,13 +224,13 @@ def _is_ray(
     flagged: np.ndarray,
     width: int,
     at: int,
-    noise: Noise,
+    noise: SensorNoise,
     peaking: float,
     is_skirt: bool,
     spare: np.ndarray,
 ) -> bool:
     least_height, least_excess = (_SKIRT_HEIGHT, _SKIRT_EXCESS) if is_skirt else (_HEIGHT, _EXCESS)
-    # Most candidates are stars, which the cheapest test with the least noise already acquits.
+    # Most candidates are stars, which the cheapest test with the least noise already clears.
     sigma = np.sqrt(noise.variance)
     if not _breaks_bound(plane, flagged, width, at, noise, peaking, sigma, least_excess, False):
         return False
@@ -249,17 +249,17 @@ def _is_ray(
 
 
 @kernel
-def judge(
+def find_excesses(
     plane: np.ndarray,
     flagged: np.ndarray,
     width: int,
     places: np.ndarray,
-    noise: Noise,
+    noise: SensorNoise,
     peaking: float,
     is_skirt: bool,
-    verdicts: np.ndarray,
+    is_ray: np.ndarray,
 ) -> None:
     for batch in prange((len(places) + _BATCH - 1) // _BATCH):
         spare, first = np.empty((2 * _LOCAL_REACH + 1) ** 2), int(np.intp(batch)) * _BATCH
         for index in range(first, min(first + _BATCH, len(places))):
-            verdicts[index] = _is_ray(plane, flagged, width, places[index], noise, peaking, is_skirt, spare)
+            is_ray[index] = _is_ray(plane, flagged, width, places[index], noise, peaking, is_skirt, spare)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.frames.pieces import Piece, flattened
+from spdenoise.frames.pieces import Piece
 
+# Unless a comment derives them, the constants were set by measurement on synthetic star fields.
 _SAMPLES = 2**14
 _FEWEST_IN_BIN = 30
 # Three quarters of a normal variable lie within this many standard deviations.
@@ -15,16 +16,17 @@ _THIRD_QUARTILE = 1.15
 _DARKEST, _FIRST_BIN = 0.05, 3
 # The gain, in deviations of the floor: where the frame has too little light to tell, and at most.
 _USUAL_GAIN, _HIGHEST_GAIN = 0.1, 2.0
-# A frame is padded if some of it is constant; if this much is, it has no noise.
+# Constant windows are padding, and are left out, unless they are over this share of the frame.
 _NOISELESS = 0.9
-# A variance from n samples may be low by this many parts in the root of n.
-_DOUBT = 3
+# A variance from n samples is raised by this many parts in the root of n, in case it is low by chance.
+_SAFETY = 3
+# Noise that neighbours share, as after resampling, raises the variance by at most this factor.
 _MOST_SHARING = 3.0
 # No light makes a sample this many deviations darker than the darkest level.
 _VOID = 10
 
 
-class Noise(NamedTuple):
+class SensorNoise(NamedTuple):
     level: float
     variance: float
     """At that level, and below it."""
@@ -71,9 +73,8 @@ def _limits(plane: np.ndarray) -> tuple[float, float]:
     return plane.min(where=finite, initial=np.inf), plane.max(where=finite, initial=-np.inf)
 
 
-def fit_noise(grid: list[list[Sample]]) -> list[Noise]:
+def fit_noise(samples: list[Sample]) -> list[SensorNoise]:
     """One for each channel."""
-    samples = flattened(grid)
     windows = np.concatenate([sample.windows for sample in samples], dtype=np.float64)
     limits = np.array([sample.limits for sample in samples])
     spans = zip(limits[..., 0].min(axis=0).tolist(), limits[..., 1].max(axis=0).tolist(), strict=True)
@@ -83,10 +84,10 @@ def fit_noise(grid: list[list[Sample]]) -> list[Noise]:
     ]
 
 
-def _fit(windows: np.ndarray, lowest: float, ceiling: float, is_whole: bool) -> Noise:
+def _fit(windows: np.ndarray, lowest: float, ceiling: float, is_whole: bool) -> SensorNoise:
     windows = windows[(np.abs(windows) < 1e150).all(axis=(1, 2))]
     if not len(windows):
-        return Noise(0.0, np.inf, 0.0, 0.0, ceiling, np.nan)
+        return SensorNoise(0.0, np.inf, 0.0, 0.0, ceiling, np.nan)
     inner = np.sort(windows[:, 1:4, 1:4].reshape(-1, 9))
     varies = inner[:, 0] < inner[:, -1]
     step = 1.0 if is_whole else 1e-6 * float(np.median(np.abs(inner[:, 4])) or abs(ceiling)) + 1e-100
@@ -100,7 +101,7 @@ def _fit(windows: np.ndarray, lowest: float, ceiling: float, is_whole: bool) -> 
     level, variance = float(np.median(levels[dark])), max(_variance(near[dark]), least)
     # Structure only adds to the variance, so the least slope is the nearest to the truth.
     gains = [
-        (_variance(sizes[chosen]) * (1 + _DOUBT / np.sqrt(count)) - variance)
+        (_variance(sizes[chosen]) * (1 + _SAFETY / np.sqrt(count)) - variance)
         / (np.median(at[chosen]) - level)
         for at, sizes in ((levels, near), _star_roughness(windows[:, 1::2, 1::2], level))
         for bins in [_bins(at, darkest, width)]
@@ -112,7 +113,7 @@ def _fit(windows: np.ndarray, lowest: float, ceiling: float, is_whole: bool) -> 
     sigma = np.sqrt(variance)
     gain = min(min((gain for gain in gains if gain > 0), default=_USUAL_GAIN * sigma), _HIGHEST_GAIN * sigma)
     void = lowest if lowest < darkest - _VOID * sigma else np.nan
-    return Noise(level, float(sharing * variance), float(sharing * gain), step, ceiling, void)
+    return SensorNoise(level, float(sharing * variance), float(sharing * gain), step, ceiling, void)
 
 
 def _bins(levels: np.ndarray, darkest: float, width: float) -> np.ndarray:

@@ -1,4 +1,9 @@
-"""Measure the noise, then the optics, and then flag what neither explains."""
+"""Cosmic rays and hot pixels: whatever is sharper than the optics can draw.
+
+The detector measures the frame's noise, then the width of its bright sources, and flags the samples that
+neither explains. Like L.A.Cosmic (van Dokkum 2001, PASP 113, 1420) it knows a ray by its sharp edges, but it
+tests them against a bound from the optics, and needs no gain or read noise from the user.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,17 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.catalog.detectors import DETECTORS
-from spdenoise.detectors.cosmic.bound import FLOOR_BIAS, FLOOR_REACH, MARGIN, judge, mark_curved
-from spdenoise.detectors.cosmic.noise import Noise, fit_noise, sample_noise
+from spdenoise.detectors.bands import HIGHEST_COUNT, find_bands
+from spdenoise.detectors.cosmic.bound import FLOOR_BIAS, FLOOR_REACH, MARGIN, find_excesses, mark_curved
+from spdenoise.detectors.cosmic.noise import SensorNoise, fit_noise, sample_noise
 from spdenoise.detectors.interface import Detection, Marks, Search, counted
 from spdenoise.frames.findings import Finding
-from spdenoise.frames.pieces import GRID, Part, Piece, Pieces, each_tile, flattened
+from spdenoise.frames.pieces import GRID, Part, Piece, Pieces, each_tile
 
 _HALO = DETECTORS["cosmic"].reach
+# The counts and thresholds were set by measurement on synthetic star fields.
 # Each round takes one more layer of a ray's skirt, or of a thick ray's inside.
 _ROUNDS = 4
 # A source tells the optics' width if it is this many deviations high.
 _BRIGHT = 15
+# The width is that of the sharper sources, at this quantile of their peaking.
 _FEWEST_SOURCES, _SHARPER_SOURCES = 5, 0.75
 # The peaking at a FWHM of 1.4 pixels, beyond which a source is taken for a ray; at 2, which is assumed of a
 # frame without sources; and at 3.3, which stays safe where the faint sources are sharper than the bright.
@@ -38,13 +46,13 @@ class _Tile(NamedTuple):
 
 
 def find_cosmic(pieces: Pieces[Piece], search: Search) -> Detection:
-    noises = pieces.map(sample_noise, pieces.shape).reduce(fit_noise)
-    peaking = pieces.map(_measure_sources, noises).reduce(_measure_optics)
+    noises = pieces.call(fit_noise, pieces.gather(sample_noise, pieces.shape))
+    peaking = pieces.call(_measure_optics, pieces.gather(_measure_sources, noises))
     marks = pieces.map(_find_in_piece, noises, peaking)
     return counted(marks, pieces.call(_describe, peaking))
 
 
-def _tiles(piece: Piece, noises: list[Noise]) -> Iterator[_Tile]:
+def _tiles(piece: Piece, noises: list[SensorNoise]) -> Iterator[_Tile]:
     for outer, core, target in each_tile(piece, GRID, _HALO):
         for channel, noise in enumerate(noises):
             samples = outer.of(piece.samples)[..., channel]
@@ -52,6 +60,9 @@ def _tiles(piece: Piece, noises: list[Noise]) -> Iterator[_Tile]:
             padded[MARGIN:-MARGIN, MARGIN:-MARGIN] = samples
             if samples.dtype.kind == "f":
                 padded[np.isinf(padded)] = np.nan
+            if (bands := find_bands(samples)) is not None:
+                is_gap = bands & ((samples < noise.level) | (samples > HIGHEST_COUNT))
+                padded[MARGIN:-MARGIN, MARGIN:-MARGIN][is_gap] = np.nan
             if not np.isnan(noise.void):
                 padded[padded == noise.void] = np.nan
             plane, width, curved = padded.ravel(), padded.shape[1], np.zeros(padded.size, np.bool_)
@@ -60,11 +71,11 @@ def _tiles(piece: Piece, noises: list[Noise]) -> Iterator[_Tile]:
             yield _Tile(plane, width, np.flatnonzero(curved), channel, inner, target)
 
 
-def _measure_sources(piece: Piece, noises: list[Noise]) -> np.ndarray:
+def _measure_sources(piece: Piece, noises: list[SensorNoise]) -> np.ndarray:
     return np.concatenate([_peakings(tile, noises[tile.channel]) for tile in _tiles(piece, noises)])
 
 
-def _peakings(tile: _Tile, noise: Noise) -> np.ndarray:
+def _peakings(tile: _Tile, noise: SensorNoise) -> np.ndarray:
     """Of each bright peak, in its sharper direction; a spectral line has only one."""
     (rows, columns), core = np.divmod(tile.curved, tile.width), tile.core
     places = tile.curved[
@@ -85,8 +96,8 @@ def _peakings(tile: _Tile, noise: Noise) -> np.ndarray:
     return np.asarray(peakings[(peakings > 1) & (peakings < _SHARPEST)])
 
 
-def _measure_optics(grid: list[list[np.ndarray]]) -> float | None:
-    peakings = np.concatenate(flattened(grid))
+def _measure_optics(by_piece: list[np.ndarray]) -> float | None:
+    peakings = np.concatenate(by_piece)
     return float(np.quantile(peakings, _SHARPER_SOURCES)) if len(peakings) >= _FEWEST_SOURCES else None
 
 
@@ -94,7 +105,7 @@ def _neighbours(width: int) -> np.ndarray:
     return np.array([-1, 1, -width, width, -width - 1, -width + 1, width - 1, width + 1])
 
 
-def _find_in_piece(piece: Piece, noises: list[Noise], measured: float | None) -> Marks:
+def _find_in_piece(piece: Piece, noises: list[SensorNoise], measured: float | None) -> Marks:
     mask, peaking = np.zeros(piece.core.shape, np.bool_), max(measured or _ASSUMED, _BLUNTEST)
     for tile in _tiles(piece, noises):
         flagged = _find_rays(tile, noises[tile.channel], peaking)
@@ -102,13 +113,13 @@ def _find_in_piece(piece: Piece, noises: list[Noise], measured: float | None) ->
     return Marks(mask)
 
 
-def _find_rays(tile: _Tile, noise: Noise, peaking: float) -> np.ndarray:
+def _find_rays(tile: _Tile, noise: SensorNoise, peaking: float) -> np.ndarray:
     flagged, places = np.zeros(len(tile.plane), np.bool_), tile.curved
     for round_ in range(1 + _ROUNDS):
-        verdicts = np.empty(len(places), np.bool_)
-        judge(tile.plane, flagged, tile.width, places, noise, peaking, round_ > 0, verdicts)
-        flagged[places[verdicts]] = True
-        places = np.sort(places[verdicts, None] + _neighbours(tile.width), axis=None)
+        is_ray = np.empty(len(places), np.bool_)
+        find_excesses(tile.plane, flagged, tile.width, places, noise, peaking, round_ > 0, is_ray)
+        flagged[places[is_ray]] = True
+        places = np.sort(places[is_ray, None] + _neighbours(tile.width), axis=None)
         places = places[~flagged[places] & (np.diff(places, prepend=0) > 0)]
     return flagged
 

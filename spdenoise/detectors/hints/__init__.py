@@ -1,1 +1,1 @@
-"""Cheap signs of damage that the chosen detector leaves. They read a bounded sample, and need no kernel."""
+"""Cheap signs of faults that the default leaves. They read a bounded sample, and need no kernel."""
