@@ -9,8 +9,8 @@ import pytest
 import spdenoise
 from spdenoise import add_noise, api, denoise, detect
 from spdenoise.catalog.algorithms import ALGORITHMS
+from spdenoise.compiler import runtime
 from spdenoise.frames.levels import digest, find_levels
-from spdenoise.kernels import runtime
 from tests.pictures import camera, cat, psnr, sample
 
 MAIN = ["auto", "best", "pa1", "median"]

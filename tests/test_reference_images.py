@@ -68,4 +68,5 @@ def test_real_hot_pixels():
     )
     assert denoise(edge, detect="outliers")[150:450, 150:450].max() < 4000
     assert denoise(projection, detect="outliers").max() < 20
-    assert denoise(photo, detect="outliers", channel_axis=-1)[138:143, 214:219, 2].max() < 60
+    for detector in ("outliers", "specks"):
+        assert denoise(photo, detect=detector, channel_axis=-1)[138:143, 214:219, 2].max() < 60

@@ -13,8 +13,8 @@ import numpy as np
 from benchmarks.pictures import colour, noisy, smeared, star_field
 from benchmarks.timing import Row, call, duration, race, versus
 from spdenoise import denoise
-from spdenoise.networks.shapes import load_layers, run_unet
 from spdenoise.networks.smear_inputs import smear_inputs
+from spdenoise.networks.unet import UNet
 
 PUBLISHED = ("pa1", "pa2", "pa3", "pa4")
 
@@ -46,14 +46,14 @@ def library(picture: np.ndarray, folder: Path) -> Iterator[Row]:
 
 def _network(picture: np.ndarray) -> Iterator[Row]:
     inputs, peer = smear_inputs(picture[..., None]), None
-    network = partial(run_unet, load_layers("smeared"), inputs)
+    network = partial(UNet("smeared"), inputs)
     if find_spec("onnxruntime") and find_spec("onnx"):
         from benchmarks.onnx_peer import session
 
         planes = inputs.transpose(2, 0, 1)[None].copy()
         peer = partial(session("smeared", planes.shape).run, None, {"inputs": planes})
         theirs = peer()[0][0].transpose(1, 2, 0)
-        np.testing.assert_allclose(network()[..., : theirs.shape[2]], theirs, atol=0.01)
+        np.testing.assert_allclose(network().values[..., : theirs.shape[2]], theirs, atol=0.01)
     yield versus("The network for smeared noise, 512x512", network, "ONNX Runtime", peer)
     yield versus(
         "`auto` on such noise, in all", partial(denoise, picture), "ONNX Runtime, the network alone", peer

@@ -4,7 +4,7 @@ import numpy as np
 import onnxruntime
 from onnx import TensorProto, helper, numpy_helper
 
-from spdenoise.networks.shapes import WEIGHTS
+from spdenoise.networks.convolution import WEIGHTS
 
 
 def session(network: str, shape: tuple[int, ...]) -> onnxruntime.InferenceSession:

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 from time import perf_counter
 
@@ -38,6 +39,21 @@ def commands(picture: np.ndarray, folder: Path) -> Iterator[Row]:
     yield versus(
         "One 4096x4096 file, `median`", task, "`vips rank 3 3 4`", command(*vips[:2], large, *vips[3:])
     )
+    if find_spec("distributed"):
+        yield _on_a_cluster(picture, folder)
+
+
+def _on_a_cluster(picture: np.ndarray, folder: Path) -> Row:
+    """The files are so small that the difference is the cluster's overhead."""
+    from distributed import LocalCluster
+
+    (folder / "tiny").mkdir()
+    for seed in range(200):
+        iio.imwrite(folder / "tiny" / f"{seed}.png", noisy(picture, 32, 32, seed))
+    words = "filter", "-f", "--algo", "median", folder / "tiny", "--out-dir", folder / "out"
+    with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
+        sent = ours(*words, "--scheduler", cluster.scheduler_address)
+        return versus("200 files of 32x32, `--scheduler`", sent, "the same without", ours(*words))
 
 
 def memory(picture: np.ndarray, folder: Path) -> Iterator[Row]:

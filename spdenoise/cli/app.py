@@ -8,9 +8,9 @@ from spdenoise import __version__
 from spdenoise.cli.commands import add_noise, algos, compare, defects, filter, inspect, score, warmup
 from spdenoise.cli.console import printable, say_error
 from spdenoise.cli.quoting import join_command
+from spdenoise.compiler.errors import JitDisabledError
 from spdenoise.io.errors import FileError
 from spdenoise.io.formats import format_of_name
-from spdenoise.kernels.errors import JitDisabledError
 
 
 class _Commands(click.Group):

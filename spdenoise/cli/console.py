@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from spdenoise.compiler.errors import JitDisabledError
 from spdenoise.io.errors import FileError
-from spdenoise.kernels.errors import JitDisabledError
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -65,7 +65,7 @@ def _write(text: str | bytes, err: bool) -> None:
 
 def announce_compiling() -> None:
     """Say, once and only if it happens, that kernels are being compiled. Stop if they cannot be."""
-    from spdenoise.kernels import runtime
+    from spdenoise.compiler import runtime
 
     if os.environ.get("NUMBA_DISABLE_JIT") == "1":
         raise JitDisabledError

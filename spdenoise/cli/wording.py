@@ -17,6 +17,7 @@ _LEFT = {
 }
 _WORTH_TRYING = {
     "specks": "for dust and dirt",
+    "smeared": "after resizing or JPEG",
     "extremes": "to force salt and pepper",
     "outliers": "for detector frames",
 }

@@ -9,7 +9,8 @@ from spdenoise.catalog.detectors import Detector
 from spdenoise.catalog.options import Options
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import Piece, Pieces, total
+from spdenoise.frames.masks import union
+from spdenoise.frames.pieces import Piece, Pieces
 from spdenoise.frames.progress import Progress
 
 
@@ -31,11 +32,11 @@ class Marks(NamedTuple):
 
 
 def masks_of(marks: Pieces[Marks], frame: Pieces[np.ndarray]) -> Pieces[np.ndarray]:
-    return marks.zip(frame).map(_mask)
+    return marks.map(_mask, frame)
 
 
-def _mask(pair: tuple[Marks, np.ndarray]) -> np.ndarray:
-    return np.zeros(pair[1].shape, np.bool_) if pair[0].mask is None else pair[0].mask
+def _mask(marks: Marks, samples: np.ndarray) -> np.ndarray:
+    return np.zeros(samples.shape, np.bool_) if marks.mask is None else marks.mask
 
 
 class Detection(NamedTuple):
@@ -56,7 +57,7 @@ def wanted_spots(detector: Detector, options: Options) -> tuple[tuple[int, ...],
 
 def counted(marks: Pieces[Marks], finding: Finding) -> Detection:
     """With the share that is marked as the finding's density. Every piece must have a mask."""
-    return Detection(marks, marks.map(_count).reduce(_with_density, finding))
+    return Detection(marks, marks.call(_with_density, finding, marks.sum(_count)))
 
 
 def _count(marks: Marks) -> np.ndarray:
@@ -64,6 +65,24 @@ def _count(marks: Marks) -> np.ndarray:
     return np.array([np.count_nonzero(marks.mask), marks.mask.size])
 
 
-def _with_density(counts: list[list[np.ndarray]], finding: Finding) -> Finding:
-    flagged, size = total(counts)
+def _with_density(finding: Finding, counts: np.ndarray) -> Finding:
+    flagged, size = counts
     return finding._replace(density=float(flagged / size))
+
+
+def combined(detections: list[Detection]) -> Detection:
+    """All their marks, under the finding of the densest noise."""
+    first, *others = (detection.marks for detection in detections)
+    findings = [detection.finding for detection in detections]
+    return Detection(first.map(_joined, *others), first.call(_densest, findings))
+
+
+def _joined(*several: Marks) -> Marks:
+    marked = [marks for marks in several if marks.mask is not None]
+    return marked[0] if len(marked) == 1 else Marks(union(*(marks.mask for marks in marked)))
+
+
+def _densest(findings: list[Finding]) -> Finding:
+    return max(
+        findings, key=lambda finding: (finding.kind != "none", finding.density, bool(finding.suggested_flags))
+    )

@@ -212,8 +212,8 @@ def _krige(values: np.ndarray, missing: np.ndarray, covariance: np.ndarray) -> n
             for quarters, size in zip(_SHIFTS[number % len(_SHIFTS)], values.shape[1:], strict=True)
         )
         for phase in in_steps(range(phases)):
-            rows, tickets = tops[phase::phases].copy(), np.zeros(1, np.intp)
-            krige(values, missing, wanted_at, rows, lefts, model, scratch, sums, tickets)
+            rows, next_row = tops[phase::phases].copy(), np.zeros(1, np.intp)
+            krige(values, missing, wanted_at, rows, lefts, model, scratch, sums, next_row)
         total, weight = sums
         values += steps[number] * movable * (total - weight * values) / (weight + np.float32(1e-12))
     return values

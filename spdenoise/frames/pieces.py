@@ -1,7 +1,7 @@
 """A frame as a grid of pieces, so that one pipeline serves arrays in memory and Dask arrays.
 
-A frame in memory is a single piece. Where the pieces are lazy, so is everything that ``reduce`` and ``call``
-return: code may pass such a result on to another step, but must not look into it.
+A frame in memory is a single piece. Where the pieces are lazy, so is every result of their methods: code
+may pass such a result on to another step, but must not look into it.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 from operator import add
-from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, TypeVar
+from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -123,7 +123,7 @@ class Pieces(Generic[_Item]):
 
     def gather(self, function: Callable[..., _Result], *arguments: object) -> list[_Result]:
         """The results of ``map`` as one list, to pass to ``call``."""
-        return flattened(self.map(function, *arguments).grid)
+        return [item for row in self.map(function, *arguments).grid for item in row]
 
     def sum(self, function: Callable[..., _Result], *arguments: object) -> _Result:
         return self.call(reduce, add, self.gather(function, *arguments))
@@ -135,24 +135,11 @@ class Pieces(Generic[_Item]):
         """The results of ``map`` side by side, joined along their last two axes."""
         return self.call(np.block, self.map(function, *arguments).grid)
 
-    def reduce(
-        self,
-        function: Callable[Concatenate[list[list[_Item]], _Arguments], _Result],
-        *arguments: _Arguments.args,
-        **named: _Arguments.kwargs,
-    ) -> _Result:
-        """Call ``function(grid, *arguments)`` once."""
-        return self.call(function, self.grid, *arguments, **named)
-
-    def zip(self, other: "Pieces[_Other]") -> "Pieces[tuple[_Item, _Other]]":
-        rows = zip(self.grid, other.grid, strict=True)
-        return self._with([list(zip(*pair, strict=True)) for pair in rows])
-
     def overlapped(self: "Pieces[np.ndarray]", reach: int) -> "Pieces[Piece]":
         """Each piece with what lies within reach of it in the others."""
         rows, columns = (list(pairwise(cuts)) for cuts in self.cuts)
         cores = [[Part(top, left, bottom, right) for left, right in columns] for top, bottom in rows]
-        placed = self._with(cores).zip(self).grid
+        placed = [list(zip(*row, strict=True)) for row in zip(cores, self.grid, strict=True)]
 
         def surround(core: Part) -> Piece:
             outer = core.grown(reach, self.shape)
@@ -186,21 +173,6 @@ def _crop(array: np.ndarray, part: Part) -> np.ndarray:
 def _stitch(blocks: list[list[np.ndarray]], part: Part) -> Piece:
     alone = len(blocks) == len(blocks[0]) == 1
     return Piece(blocks[0][0] if alone else np.block([[[block] for block in row] for row in blocks]), part)
-
-
-def together(*several: Pieces[_Item]) -> Pieces[list[_Item]]:
-    """As ``zip``, for any number that are cut alike."""
-    rows = zip(*(pieces.grid for pieces in several), strict=True)
-    grid = [[list(items) for items in zip(*row, strict=True)] for row in rows]
-    return Pieces(grid, several[0].cuts, several[0].defer)
-
-
-def flattened(grid: list[list[_Item]]) -> list[_Item]:
-    return [item for row in grid for item in row]
-
-
-def total(grid: list[list[_Item]]) -> _Item:
-    return reduce(add, flattened(grid))
 
 
 def each_tile(piece: Piece, side: int, halo: int) -> Iterator[tuple[Part, Part, Part]]:

@@ -174,6 +174,22 @@ def register_floats(_: Any, registers: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for an element's cache line ahead of its use. The index may lie outside the array."""
+
+    def emit(context: Any, builder: Any, values: Any, at: Any) -> Any:
+        data = context.make_array(array)(context, builder, values).data
+        address = builder.bitcast(builder.gep(data, [at]), cgutils.voidptr_t)
+        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        # For reading, into the second-level cache, as data.
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 2, 1))])
+        return context.get_dummy_value()
+
+    return _typed(types.none, (array, types.intp), emit)
+
+
+@intrinsic
 def atomic_increment(_: Any, counter: Any) -> Any:
     """Add one to ``counter[0]``, and return what it was.
 

@@ -4,23 +4,41 @@ Eight pixels and a vector of output channels are summed at once, in registers. E
 so the result does not depend on the threads.
 """
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from spdenoise.kernels.jit import aligned_zeros, helper, inline, kernel, prange
-from spdenoise.kernels.simd import Vector, item, load_like, maximum, register_floats, store
+from spdenoise.kernels.simd import FLOAT_LANES as LINE
+from spdenoise.kernels.simd import Vector, item, load_like, maximum, prefetch, register_floats, store
 
+WEIGHTS = Path(__file__).parent / "weights"
 # Layers are padded to this many outputs.
 OUTPUT_STEP = 16
 PIXELS = 8
-_SPARE_PIXELS = 5 * PIXELS
+# Kernels work on whole blocks, and so read this far past the end of a map.
+_SPARE_ROWS, _SPARE_PIXELS = 3, 5 * PIXELS
 
 
 class Layer(NamedTuple):
     taps: np.ndarray
     """(rows, columns, inputs, outputs)"""
     bias: np.ndarray
+
+
+def stored_layers(network: str) -> dict[str, Layer]:
+    with np.load(WEIGHTS / f"{network}.npz", allow_pickle=False) as stored:
+        names = [key.removesuffix(".taps") for key in stored if key.endswith(".taps")]
+        return {name: Layer(stored[f"{name}.taps"], stored[f"{name}.bias"]) for name in names}
+
+
+def make_layer(taps: np.ndarray, bias: np.ndarray) -> Layer:
+    """Aligned and padded, as the kernels need it."""
+    outputs = -(-len(bias) // OUTPUT_STEP) * OUTPUT_STEP
+    layer = Layer(aligned_zeros(*taps.shape[:3], outputs), aligned_zeros(outputs))
+    layer.taps[..., : len(bias)], layer.bias[: len(bias)] = taps, bias
+    return layer
 
 
 class Map(NamedTuple):
@@ -35,9 +53,9 @@ class Map(NamedTuple):
 
     @classmethod
     def blank(cls, rows: int, columns: int, channels: int) -> "Map":
-        """With a border of zeros, and room for a kernel to read a run of pixels past the end."""
+        """With a border of zeros."""
         row_step = (columns + 2) * channels
-        buffer = aligned_zeros((rows + 2) * row_step + _SPARE_PIXELS * channels + OUTPUT_STEP)
+        buffer = aligned_zeros((rows + 2 + _SPARE_ROWS) * row_step + _SPARE_PIXELS * channels + OUTPUT_STEP)
         return cls(buffer, row_step + channels, rows, columns, channels, row_step)
 
     @classmethod
@@ -51,10 +69,6 @@ class Map(NamedTuple):
         rows = self.buffer[self.start :][: self.rows * self.row_step].reshape(self.rows, -1)
         return rows[:, : self.columns * self.channels].reshape(self.rows, self.columns, self.channels)
 
-    def with_border(self) -> "Map":
-        start = self.start - self.row_step - self.channels
-        return self._replace(start=start, rows=self.rows + 2, columns=self.columns + 2)
-
     def pixel_pairs(self, first_row: int) -> "Map":
         """Every other row, with each two pixels as one of twice the channels."""
         start = self.start + first_row * self.row_step
@@ -63,16 +77,18 @@ class Map(NamedTuple):
         )
 
 
-def convolve(source: Map, layer: Layer, *, onto: Map | None = None, rectify: bool = False) -> Map:
+def convolve(
+    source: Map, layer: Layer, target: Map | None = None, *, adds: bool = False, rectify: bool = False
+) -> Map:
     """Apply a layer wherever its window fits. An odd window slides; an even one steps by its width.
 
-    The result is added ``onto`` a map if one is given. With ``rectify``, negative values then become 0.
+    With ``adds``, the result is added to the target. With ``rectify``, negative values then become 0.
     """
     side = len(layer.taps)
     stride = 1 if side % 2 else side
     rows, columns = ((size - side) // stride + 1 for size in (source.rows, source.columns))
-    target = onto or Map.blank(rows, columns, len(layer.bias))
-    _convolve(source, stride, layer, target, onto is not None, 0.0 if rectify else -np.inf)
+    target = target or Map.blank(rows, columns, len(layer.bias))
+    _convolve(source, stride, layer, target, adds, 0.0 if rectify else -np.inf)
     return target
 
 
@@ -119,12 +135,17 @@ def _convolve_row(
 ) -> None:
     step = stride * source.channels
     for column in range(0, target.columns, PIXELS):
-        sums = _sum_pixels(
-            source, source.start + stride * row * source.row_step + column * step, step, layer, output, like
-        )
+        corner = source.start + stride * row * source.row_step + column * step
+        # The maps are too large for the cache, so the next row is fetched while this one is summed.
+        for down in range(stride, 2 * stride if output == 0 else 0):
+            for ahead in range(0, PIXELS * step, LINE):
+                prefetch(source.buffer, corner + down * source.row_step + ahead)
+        sums = _sum_pixels(source, corner, step, layer, output, like)
         for pixel in range(PIXELS):
             if column + pixel < target.columns:
                 at = target.start + row * target.row_step + (column + pixel) * target.channels + output
+                prefetch(target.buffer, at + target.row_step)
+                prefetch(target.buffer, at + target.row_step + LINE)
                 total = sums[pixel] + load_like(target.buffer, at, like) if adds else sums[pixel]
                 store(target.buffer, at, maximum(total, floor))
 

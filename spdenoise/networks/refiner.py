@@ -8,7 +8,7 @@ from spdenoise.kernels.simd import item
 from spdenoise.networks import refiner_inputs as seen_as
 from spdenoise.networks.convolution import Map
 from spdenoise.networks.refiner_inputs import COLOURS, INPUTS, NEIGHBOURS, refiner_inputs
-from spdenoise.networks.shapes import load_layers, unet_map
+from spdenoise.networks.unet import UNet
 
 # Where under this share of the surroundings is known, the network has nothing to go on, and fades out.
 _LEAST_KNOWN = 0.002
@@ -28,7 +28,7 @@ def refined(values: np.ndarray, missing: np.ndarray, earlier: np.ndarray | None)
 def _correction(values: np.ndarray, missing: np.ndarray, earlier: np.ndarray | None) -> np.ndarray:
     inputs, contrast = refiner_inputs(values, missing, earlier)
     change = np.zeros_like(values)
-    _combine(unet_map(load_layers("refiner"), inputs), inputs, contrast, change)
+    _combine(UNet("refiner")(inputs), inputs, contrast, change)
     return change
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.compiler.runtime import compile_seconds
 from spdenoise.frames.findings import Restoration
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError
 from spdenoise.io.image import Image
-from spdenoise.kernels.runtime import compile_seconds
 from spdenoise.metrics.scores import score_frames
 from spdenoise.noise import corrupt_frame
 from spdenoise.pipeline.restore import restore_frame

@@ -180,3 +180,14 @@ def test_a_bad_file_gives_one_line_and_leaves_nothing(run, noisy, arguments, mes
 )
 def test_wrong_usage(run, arguments, message):
     assert message in run(f"filter {arguments}", status=2).stderr
+
+
+@pytest.mark.parametrize("is_visible", [False, True])
+def test_noise_counts_only_where_it_can_be_seen(report, tmp_path, clean, noisy, is_visible):
+    alpha = np.zeros_like(clean)
+    alpha[:, 24:] = 255
+    grey = noisy if is_visible else np.where(alpha, clean, noisy)
+    Image.fromarray(np.dstack([grey, alpha])).save(tmp_path / "cut.png")
+    (inspected,), (filtered,) = report("inspect cut.png"), report("filter cut.png out.png")
+    assert inspected["noise"] == filtered["noise"] == ("salt-and-pepper" if is_visible else "none")
+    assert np.array_equal(np.array(Image.open("out.png"))[..., 0], grey) != is_visible

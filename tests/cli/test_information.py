@@ -94,7 +94,7 @@ def test_finding_nothing_says_what_was_looked_for_and_what_to_try(run, clean):
     ],
 )
 def test_advice_for_the_very_image_replaces_the_general_one(run, report, clean, monkeypatch, finding, words):
-    monkeypatch.setattr("spdenoise.cli.work.inspect_file.inspect_frame", lambda *_: finding)
+    monkeypatch.setattr("spdenoise.cli.work.inspect_file.inspect_visible", lambda *_: finding)
     text = run("inspect clean.png").stdout
     assert words in text
     assert "if specks are visible" not in text

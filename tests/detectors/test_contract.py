@@ -9,7 +9,7 @@ from spdenoise.catalog.detectors import DETECTORS, NOISE_NAMES
 from spdenoise.detectors.interface import Search
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import GRID, Pieces
-from spdenoise.pipeline.stages import restore_pieces
+from spdenoise.pipeline.run_algorithm import restore_pieces
 from tests.pictures import camera
 
 pytestmark = pytest.mark.parametrize("name", DETECTORS)

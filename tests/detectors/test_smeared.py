@@ -8,9 +8,9 @@ from scipy.ndimage import gaussian_filter, median_filter
 from skimage import data
 
 from spdenoise import add_noise, denoise, detect
-from spdenoise.detectors.smeared import judging
+from spdenoise.compiler import runtime
+from spdenoise.detectors import smeared
 from spdenoise.frames.levels import Levels
-from spdenoise.kernels import runtime
 from spdenoise.pipeline.restore import inspect_frame
 from tests.pictures import camera, cat, channel_axis, psnr, text, through_jpeg
 
@@ -98,8 +98,8 @@ def test_speckled_but_clean_pictures_come_back_as_they_were(picture):
     np.testing.assert_array_equal(denoise(clean, channel_axis=channel_axis(clean)), clean)
 
 
-def test_textbook_noise_never_reaches_a_network(monkeypatch):
-    monkeypatch.setattr(judging, "load_layers", None)
+def test_textbook_noise_never_reaches_the_restoring_network(monkeypatch):
+    monkeypatch.setattr(smeared, "UNet", None)
     for density in (0.1, 0.5, 0.9):
         noisy = add_noise(camera(), density, rng=0)
         np.testing.assert_array_equal(denoise(noisy), denoise(noisy, detect="extremes"))

@@ -145,7 +145,7 @@ def test_best_invents_no_texture_in_smooth_data_or_a_wide_hole(density):
     assert np.abs(best[hole]).max() < np.abs(auto[hole]).max() + 0.2 / 255
 
 
-def test_auto_draws_no_worms_in_texture_without_a_direction():
+def test_auto_draws_no_streaks_in_texture_without_a_direction():
     clean = gaussian_filter(np.random.default_rng(0).normal(128, 40, (256, 256)), 0.6)
     clean[0, :2] = 0, 255
     mask = random_mask(clean.shape, 0.75)

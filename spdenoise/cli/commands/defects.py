@@ -53,7 +53,7 @@ def command(
     from spdenoise.cli import batch, console, records
     from spdenoise.cli.work.map_defects import map_defects
     from spdenoise.cli.work.opening import Reading
-    from spdenoise.kernels import runtime
+    from spdenoise.compiler import runtime
 
     runtime.limit_threads(threads)
     console.announce_compiling()

@@ -94,7 +94,7 @@ def command(
     from spdenoise.cli.work.filter_file import Filtering
     from spdenoise.cli.work.mask_files import load_mask
     from spdenoise.cli.work.rewriting import Files
-    from spdenoise.kernels import runtime
+    from spdenoise.compiler import runtime
 
     runtime.limit_threads(request.threads)
     console.announce_compiling()

@@ -34,7 +34,7 @@ def command(paths: tuple[str, ...], as_json: bool, threads: int | None, **readin
     from spdenoise.cli import batch, console, records
     from spdenoise.cli.work.inspect_file import inspect_file
     from spdenoise.cli.work.opening import Reading
-    from spdenoise.kernels import runtime
+    from spdenoise.compiler import runtime
 
     runtime.limit_threads(threads)
     console.announce_compiling()

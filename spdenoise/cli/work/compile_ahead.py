@@ -21,19 +21,20 @@ sys.path[:] = sys.argv[1:]
 from spdenoise.fills import smooth
 smooth.{call}
 """
+_DETECTORS = ("spdenoise.detectors.auto.", "spdenoise.detectors.extremes.")
 _TILING_MODULES = ("spdenoise.fills.survey", "spdenoise.fills.tiles", "spdenoise.fills.coupling")
 
 _helpers: "dict[str, Popen[bytes]]" = {}
 """By the module whose kernels each compiles."""
 
 
-def share_compiling(type_name: str, channels: int = 1) -> None:
+def share_compiling(type_name: str, channels: int) -> None:
     """It costs nothing unless the detector's kernels turn out not to be cached."""
 
     def before_compiling(module: str) -> None:
         if module in _helpers:
             _helpers[module].wait()
-        elif module.startswith("spdenoise.detectors.extremes.") and not _helpers and _can_share():
+        elif module.startswith(_DETECTORS) and not _helpers and _can_share():
             with suppress(OSError):
                 _helpers["spdenoise.fills.dense"] = _start("compile_dense_solver()")
                 tiling = _start(f"compile_tiling({type_name!r}, {channels})")

@@ -19,6 +19,8 @@ from spdenoise.cli.work.frame_context import frames_and_others, idle_options, op
 from spdenoise.cli.work.mask_files import load_mask, mask_frame, mask_image
 from spdenoise.cli.work.resources import kernel_turn
 from spdenoise.cli.work.rewriting import Files, Rewrite, rewriting
+from spdenoise.cli.work.transparency import unless_only_transparent
+from spdenoise.compiler.runtime import compile_seconds
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import blaming
@@ -26,7 +28,6 @@ from spdenoise.io.formats import source_name
 from spdenoise.io.image import Frame
 from spdenoise.io.target import open_target
 from spdenoise.io.writing import BaseWriter, create_image
-from spdenoise.kernels.runtime import compile_seconds
 from spdenoise.pipeline.detecting import chosen_detectors
 from spdenoise.pipeline.restore import prepare, restore_frame
 
@@ -132,7 +133,7 @@ class Filtering(NamedTuple):
             mask = defects.for_frame(image, index) if defects else None
             with kernel_turn:
                 if self.algorithm.fills_masks:
-                    share_compiling(frame.colour.dtype.name)
+                    share_compiling(frame.colour.dtype.name, frame.layout.channels)
                 prepare(self.algorithm, self.options, mask is not None)
                 start = perf_counter() - compile_seconds()
                 result = restore_frame(
@@ -147,6 +148,8 @@ class Filtering(NamedTuple):
                     others_no_data=[other.no_data for other in others],
                     ignore=reading.ignore,
                 )
+                if self.algorithm.fills_masks and mask is None:
+                    result = unless_only_transparent(result, frame, options, levels)
                 tally.seconds += max(0, perf_counter() - compile_seconds() - start)
             tally.findings.append(result.finding)
             tally.warnings.update(dict.fromkeys(result.warnings))

@@ -5,10 +5,10 @@ from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import image_fields, noise_fields
 from spdenoise.cli.work.opening import Reading
 from spdenoise.cli.work.resources import kernel_turn
+from spdenoise.cli.work.transparency import inspect_visible
 from spdenoise.frames.pieces import Pieces
 from spdenoise.frames.progress import Progress
 from spdenoise.pipeline.mosaics import notice_mosaic
-from spdenoise.pipeline.restore import inspect_frame
 
 
 def inspect_file(path: str, reading: Reading, progress: Progress) -> Record:
@@ -18,7 +18,7 @@ def inspect_file(path: str, reading: Reading, progress: Progress) -> Record:
         findings, notices = [], dict.fromkeys(reading.idle_flags(image))
         for frame in selected.frames():
             with kernel_turn:
-                findings.append(inspect_frame(frame.colour, levels[frame.layout], frame.no_data))
+                findings.append(inspect_visible(frame, levels[frame.layout]))
             notices |= dict.fromkeys(() if frame.mosaic else notice_mosaic(Pieces.single(frame.colour)))
             progress(len(findings) / len(image.layouts))
     first = image.layouts[0]

@@ -12,10 +12,10 @@ from spdenoise.cli import batch, console
 from spdenoise.cli.inputs import Input, check_standard_input, gather_inputs
 from spdenoise.cli.records import Record, csv_line, json_line
 from spdenoise.cli.work.opening import Reading
+from spdenoise.compiler.runtime import limit_threads
 from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.target import check_target, open_target
-from spdenoise.kernels.runtime import limit_threads
 from spdenoise.report import tables
 from spdenoise.report.design import Design
 from spdenoise.report.experiment import Trial, load_original, run_trials

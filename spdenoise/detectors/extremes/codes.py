@@ -14,6 +14,8 @@ from spdenoise.frames.pieces import Piece
 from spdenoise.kernels.simd import VECTOR_BYTES
 
 MARGIN = 16
+BLOCK = 32
+"""The side of the squares by which noise is placed."""
 _STRIP_SAMPLES = 1 << 18
 # Detector data often fills only the bottom of 16 bits, so the lowest codes follow a square root.
 _ROOT_CODES = 16
@@ -32,7 +34,7 @@ class Codes(NamedTuple):
         return self.planes.shape[1] - 2 * MARGIN, self.planes.shape[2] - 2 * MARGIN - VECTOR_BYTES
 
 
-def encode(piece: Piece, levels: Levels, tolerance: float | None) -> Codes:
+def encode(piece: Piece, levels: Levels, tolerance: float | None = None) -> Codes:
     """The margin holds real neighbours where the array has them, and else a reflection."""
     frame, part = piece
     outer = part.grown(MARGIN, frame.shape)
@@ -66,10 +68,10 @@ def _inwards(count: int, size: int) -> np.ndarray:
 
 def _to_codes(samples: np.ndarray, levels: Levels, tolerance: float) -> np.ndarray:
     if samples.dtype in (np.uint8, np.uint16) and samples.size > 1 << 16:
-        table = _code_values(np.arange(np.iinfo(samples.dtype).max + 1), levels, tolerance)
+        table = code_values(np.arange(np.iinfo(samples.dtype).max + 1), levels, tolerance)
         convert: Callable[[np.ndarray], np.ndarray] = table.take
     else:
-        convert = partial(_code_values, levels=levels, tolerance=tolerance)
+        convert = partial(code_values, levels=levels, tolerance=tolerance)
     codes = np.empty(samples.shape, np.uint8)
     step = max(1, _STRIP_SAMPLES // samples[:, 0].size)
     for top in range(0, samples.shape[1], step):
@@ -77,9 +79,9 @@ def _to_codes(samples: np.ndarray, levels: Levels, tolerance: float) -> np.ndarr
     return codes
 
 
-def _code_values(values: np.ndarray, levels: Levels, tolerance: float) -> np.ndarray:
+def code_values(values: np.ndarray, levels: Levels, tolerance: float = 0, gain: float = 1) -> np.ndarray:
     wide = values.astype(np.float64)
-    share = np.clip(np.nan_to_num(wide / levels.peak - levels.low / levels.peak, nan=0.5), 0, 1)
+    share = np.clip(gain * np.nan_to_num(wide / levels.peak - levels.low / levels.peak, nan=0.5), 0, 1)
     if values.dtype.kind != "f" and levels.peak > 255:
         share = np.maximum(share, np.minimum(np.sqrt(share), _ROOT_CODES / 255))
     codes = np.clip(255 * share + 0.5, 1, 254).astype(np.uint8)

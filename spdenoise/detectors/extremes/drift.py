@@ -10,7 +10,7 @@ from spdenoise.kernels.simd import VECTOR_BYTES as LANES
 from spdenoise.kernels.simd import lane_bits, load, lowest_bit, maximum, minimum
 
 _WIDEST = 64
-# The witnesses' neighbours are at least this far from the extreme.
+# The trials' neighbours are at least this far from the extreme.
 _FAR = 88
 _FEWEST_HITS = 10
 _HALF = 128
@@ -41,7 +41,7 @@ def count_dips(codes: Codes) -> np.ndarray:
 def find_drift(histograms: np.ndarray) -> Drift:
     """A picture's own dips grow rarer with depth. Impulses make a hump at the deep end instead."""
     strict, loose, everywhere = histograms
-    # Thin dark lines make a hump among the loose witnesses, so those serve only in dense noise.
+    # Thin dark lines make a hump among the loose trials, so those serve only in dense noise.
     dense = everywhere[:, : _WIDEST // 2].sum(axis=1).min() > 0.3 * everywhere.sum()
     chosen = loose if dense else strict
     return max(_hump(histogram) for histogram in chosen)

@@ -25,11 +25,8 @@ _BUSY, _CROWDED = 18, 6
 _LEADER_DOTS, _WIDEST_GAP = 5, 64
 
 
-def picture_blocks(dots: np.ndarray, ink: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The blocks of pictures made of dots: those that surely are, and those that may be.
-
-    ``ink`` is each block's share of the rarer tone.
-    """
+def picture_blocks(dots: np.ndarray, ink: np.ndarray) -> np.ndarray:
+    """The blocks that may hold a picture made of dots. ``ink`` is each one's share of the rarer tone."""
     places = (dots[:, TONE] * ink.shape[0] + dots[:, TOP] // BLOCK) * ink.shape[1] + dots[:, LEFT] // BLOCK
     counts = np.bincount(3 * places + dots[:, SPACING], minlength=6 * ink.size).reshape(2, *ink.shape, 3)
     judged, even = counts[..., SCATTERED] + counts[..., EVEN], counts[..., EVEN]
@@ -38,13 +35,12 @@ def picture_blocks(dots: np.ndarray, ink: np.ndarray) -> tuple[np.ndarray, np.nd
         doubt = _SIGMAS * np.sqrt(_BY_CHANCE * (1 - _BY_CHANCE) * many) + 2
         regular |= (spaced > np.maximum(_IN_SCREENS * many, _BY_CHANCE * many + doubt)).any(axis=0)
     if regular.mean() > 0.5:
-        return np.ones_like(regular), np.ones_like(regular)
+        return np.ones_like(regular)
     # A picture goes on through its shadows, and wherever dots are denser than the page's dirt.
     crowd = sum_around(counts.sum(axis=(0, 3)))
     usual = np.quantile(crowd[~regular], 0.25)
     passable = (ink > _INKED) | (crowd > 2 * usual + _BUSY)
-    screened = flooded(regular, passable)
-    return grown(screened), grown(flooded(screened | (crowd > _CROWDED * (usual + _BUSY)), passable))
+    return grown(flooded(regular | (crowd > _CROWDED * (usual + _BUSY)), passable))
 
 
 def in_dotted_lines(dots: np.ndarray) -> np.ndarray:
@@ -66,12 +62,3 @@ def in_dotted_lines(dots: np.ndarray) -> np.ndarray:
         starts = np.flatnonzero(np.all([steady[step:][:count] for step in range(_LEADER_DOTS - 2)], axis=0))
         found[order[starts[:, None] + np.arange(_LEADER_DOTS)]] = True
     return found
-
-
-def on_a_grid(dots: np.ndarray, shape: tuple[int, int]) -> bool:
-    """Whether dots share rows and columns far more than dirt would, as the crossings of faint rules do."""
-    for side, size in zip((TOP, LEFT), shape, strict=True):
-        counts = np.bincount(dots[:, side])
-        if (counts * (counts - 1)).sum() < len(dots) + 10 * len(dots) ** 2 / size:
-            return False
-    return True

@@ -1,15 +1,16 @@
-"""Tell whether a frame is a page, with two tones and little between them."""
+"""The two tones of a page: its ink and its paper."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.frames.pieces import Piece, flattened
+from spdenoise.frames.pieces import Piece, Pieces
 
 _SAMPLES = 2048
 # A sample this close to a tone, as a share of the way to the other, has that tone.
 _CLOSE = 0.2
-_TONED_SHARE = 0.85
+# Of a page, at most this share has neither tone.
+_MOST_GREY = 0.25
 
 
 class Tones(NamedTuple):
@@ -38,62 +39,45 @@ def _brightness(samples: np.ndarray) -> np.ndarray:
     return np.asarray(sum(channels[1:], channels[0].astype(np.float32)) / np.float32(len(channels)))
 
 
-def sample_tones(piece: Piece, shape: tuple[int, int]) -> np.ndarray:
-    """(samples, channels), from a lattice that does not depend on how the frame was cut."""
+def find_tones(pieces: Pieces[Piece], is_wanted: bool, insists: bool) -> Tones | None:
+    """Unless the caller ``insists``, only for a frame of two values, or of light paper and little grey."""
+    samples = pieces.gather(_sample_brightness, pieces.shape, is_wanted)
+    return pieces.call(_fit_tones, pieces.gather(_two_values, is_wanted), samples, is_wanted, insists)
+
+
+def _sample_brightness(piece: Piece, shape: tuple[int, int], is_wanted: bool) -> np.ndarray:
+    """From a lattice that does not depend on how the frame was cut."""
     step = int((shape[0] * shape[1] / _SAMPLES) ** 0.5) | 1
     (top, left), part = piece.part.origin, piece.part
     lattice = piece.core[-(top + part.top) % step :: step, -(left + part.left) % step :: step]
-    return lattice.reshape(-1, lattice.shape[2])
+    return _brightness(lattice).ravel() if is_wanted else np.empty(0)
 
 
-def may_be_page(grid: list[list[np.ndarray]], insist: bool) -> float | None:
-    """The commoner tone, if so much of the frame has it that it may be paper."""
-    samples = np.concatenate(flattened(grid))
-    grey = np.sort(_brightness(samples))
-    grey = grey[np.isfinite(grey)]
-    if not len(grey):
-        return None
-    low, middle, high = grey[[0, len(grey) // 2, -1]].astype(np.float64)
-    margin = _CLOSE * (high - low)
-    between = np.count_nonzero((grey > low + margin) & (grey < high - margin))
-    return float(middle) if insist or between <= (1 - _TONED_SHARE) * len(grey) else None
-
-
-def count_values(piece: Piece, ground: float | None) -> tuple[float, float, bool]:
-    """The least and the greatest sample, and whether there are others."""
-    if ground is None:
-        return 0, 0, True
+def _two_values(piece: Piece, is_wanted: bool) -> set[float] | None:
+    """The values of a piece that has no more than two."""
     core = piece.core
-    if core.shape[2] > 1:
-        return 0, 0, True
+    if not is_wanted or core.shape[2] > 1:
+        return None
     low, high = core.min(), core.max()
-    at_ends = np.count_nonzero(core == low) + (np.count_nonzero(core == high) if high > low else 0)
-    return float(low), float(high), bool(at_ends < core.size)
+    return {float(low), float(high)} if ((core == low) | (core == high)).all() else None
 
 
-def settle_tones(
-    grid: list[list[tuple[float, float, bool]]],
-    sampled: list[list[np.ndarray]],
-    ground: float | None,
-    insist: bool,
+def _fit_tones(
+    values: list[set[float] | None], samples: list[np.ndarray], is_wanted: bool, insists: bool
 ) -> Tones | None:
-    if ground is None:
+    if not is_wanted:
         return None
-    lows, highs, others = zip(*flattened(grid), strict=True)
-    ends = {*lows, *highs}
-    if not any(others) and len(ends) <= 2:
-        return Tones(min(ends), max(ends), True) if len(ends) == 2 else None
-    samples = np.concatenate(flattened(sampled)).astype(np.float64)
-    samples = samples[np.isfinite(samples).all(axis=1)]
-    grey = samples.mean(axis=1)
-    split = (grey.min() + grey.max()) / 2
-    inky = grey < split
-    if inky.all() or not inky.any():
+    ends = {value for own in values for value in own or ()}
+    if all(values) and len(ends) == 2:
+        return Tones(min(ends), max(ends), True)
+    grey = np.sort(np.concatenate(samples))
+    grey = grey[np.isfinite(grey)].astype(np.float64)
+    if not len(grey) or grey[0] == grey[-1]:
         return None
-    darks, lights = np.sort(grey[inky]), np.sort(grey[~inky])
-    dark, light = float(darks[len(darks) * 3 // 10]), float(lights[len(lights) // 2])
-    # Stars and cells are small and light on a dark ground, and the marks of a plot are coloured.
-    tints = np.ptp(samples, axis=1) / (light - dark)
-    marked = grey < light - _CLOSE * (light - dark)
-    is_print = ground > split and tints[marked].mean() < 1.5 * _CLOSE and tints[~marked].mean() < 2 * _CLOSE
-    return Tones(dark, light, False) if insist or is_print else None
+    shares = (grey - grey[0]) / (grey[-1] - grey[0])
+    is_grey = np.abs(shares - 0.5) < 0.5 - _CLOSE
+    if not insists and (is_grey.mean() > _MOST_GREY or np.median(shares) < 0.5):
+        return None
+    darks, lights = np.split(grey, [np.searchsorted(grey, (grey[0] + grey[-1]) / 2)])
+    # The rims of strokes are paler than their ink.
+    return Tones(float(darks[len(darks) * 3 // 10]), float(lights[len(lights) // 2]), False)

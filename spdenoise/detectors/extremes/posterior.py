@@ -1,4 +1,4 @@
-"""Decide, from the counts of a context, whether its blacks or whites are real."""
+"""From the counts of a context, the posterior odds that its blacks or whites are real."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _COLOUR_ODDS = np.outer([13, 11, 4, 4], [1, 1, 1, 2, 1]).astype(np.float32)[...,
 _PARENT_WEIGHT = 10
 # Uneven noise can pass for a small share of true extremes.
 _LEAST_SHARE, _LEAST_RATIO = 0.15, 20
-_SPARED_WHEN_CLUMPING, _SPARED_WHEN_DENSE = 0.6, 0.07
+_SPARED_WHEN_SPARSE, _SPARED_WHEN_CLUMPING, _SPARED_WHEN_DENSE = 0.995, 0.6, 0.07
 
 
 def real_contexts(table: np.ndarray, zone: Zone) -> np.ndarray:
@@ -36,9 +36,12 @@ def real_contexts(table: np.ndarray, zone: Zone) -> np.ndarray:
         # The rim of a white area must not vouch for a clump of salt with no white around it.
         coarsest = np.where(np.arange(table.shape[-3])[:, None] < 2, finer[-1], coarsest)
     excess, mass = _excess(coarsest, rate, spared, _COARSE_DOUBT)
-    share = np.clip((excess - 1) / (mass + 1e-9), 0, 1)
+    # In sparse noise, two impulses that touch by chance would be a context of their own, and seem real.
+    is_sparse = spared > _SPARED_WHEN_SPARSE and not bilevel
+    share = np.clip((excess - 1 - is_sparse) / (mass + 1e-9), 0, 1)
     for level in reversed(finer):
         excess, mass = _excess(level, rate, spared, 0 if bilevel else _FINE_DOUBT)
+        excess = np.where(is_sparse & (share == 0) & (excess <= 2), 0, excess)
         share = np.clip((excess + _PARENT_WEIGHT * share) / (mass + _PARENT_WEIGHT), 0, 1)
 
     real, seen = share * (1 - rate[::-1]), share * spared + rate
@@ -46,7 +49,6 @@ def real_contexts(table: np.ndarray, zone: Zone) -> np.ndarray:
         return np.asarray(real >= 0.5 * seen)
     odds = _ODDS if table.shape[1] == 1 else _COLOUR_ODDS
     plausible = share > np.minimum(_LEAST_SHARE, _LEAST_RATIO * rate)
-    plausible[1] &= zone.has_white
     return np.asarray((rate == 0) | ((real > odds * (seen - real)) & plausible))
 
 

@@ -1,51 +1,51 @@
-"""Count the places whose neighbours show that the picture there is not black, and the zeros among them.
+"""Count the evidence for the rates of pepper and salt.
 
-Noise strikes a sample whatever its neighbours are, so the share of zeros among such witnesses is the
-pepper rate, however much true black the picture has. Salt is the same with the codes inverted.
-Strict witnesses are never fooled but vanish in dense noise, so several kinds are counted.
+A *trial* is a place whose neighbours show that the picture is not black there, and a *hit* is a zero at such
+a place. Noise strikes a sample whatever its neighbours are, so hits over trials is the pepper rate, however
+much true black the picture has. Salt is the same with the codes inverted. A strict condition on the
+neighbours is never fooled, but is never met in dense noise, so several are counted.
 """
 
 from typing import Any
 
 import numpy as np
 
-from spdenoise.detectors.extremes.codes import MARGIN, Codes
+from spdenoise.detectors.extremes.codes import BLOCK, MARGIN, Codes
 from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
 from spdenoise.kernels.simd import VECTOR_BYTES as LANES
 from spdenoise.kernels.simd import Vector, any_lane, load, maximum, minimum, store, where
 
-BLOCK = 32
-# The kinds of witness, strictest first; each has a count of witnesses and one of hits.
-CALM = 0  # 5x5 is flat and far from black, and 9x9 has no zero
+# The conditions, strictest first. Each has a count of trials and one of hits.
+FLAT = 0  # 5x5 is flat and far from black, and 9x9 has no zero
 RING = 1  # the eight neighbours are far from black, and not all white
 CROSS = 2  # likewise, the four nearest
 BESIDE = 3  # the left neighbour is clean and far from black
 DIM = 4  # no neighbour is zero, and not all are white: for dark pictures
 PAPER = 5  # the eight neighbours are white: for bilevel pictures
-TOUCHING = 6  # just one neighbour is zero, at the side: noise does not avoid itself, as dither does
+TOUCHING = 6  # just one neighbour is zero, at the side
 EVERY = 7  # no condition
-# Pairs of counts that are not witnesses and hits.
+# Pairs of counts that are not trials and hits.
 SPARED = 8  # the left neighbour is clean; and so is the sample
 NEARLY = 9  # the sample is nearly black, at CROSS places; and very dark, at BESIDE places
-SHOCKS = 10  # the sample is far darker than its CALM surroundings but not black; and black after white
+JUMPS = 10  # the sample is far darker than its FLAT surroundings but not black; and black after white
 FAINT = 11  # the sample is nearly black, anywhere; the second count is unused
 KINDS = 12
 
 _FAR = 48
 _NEARLY = 8
-_CALM_REACH = 4
+_FLAT_REACH = 4
 
 
-def count_witnesses(codes: Codes) -> np.ndarray:
-    """Counts by (plane, pepper or salt, kind, witnesses or hits, block row, block column)."""
+def count_evidence(codes: Codes) -> np.ndarray:
+    """Counts by (plane, pepper or salt, kind, trials or hits, block row, block column)."""
     planes, shape = codes.planes, codes.shape
-    # Near an edge a sample sees its own reflection, and so would never be a hit in calm surroundings.
+    # Near an edge a sample sees its own reflection, and so would never be a hit in flat surroundings.
     inner_rows, inner_columns = (
-        np.arange(size + LANES) >= _CALM_REACH * first
+        np.arange(size + LANES) >= _FLAT_REACH * first
         for size, first in zip(shape, codes.edges[:2], strict=True)
     )
-    inner_rows[max(shape[0] - _CALM_REACH * codes.edges[2], 0) :] = False
-    inner_columns[max(shape[1] - _CALM_REACH * codes.edges[3], 0) :] = False
+    inner_rows[max(shape[0] - _FLAT_REACH * codes.edges[2], 0) :] = False
+    inner_columns[max(shape[1] - _FLAT_REACH * codes.edges[3], 0) :] = False
     inner = inner_rows.view(np.uint8), inner_columns.view(np.uint8)
     counts = np.empty((len(planes), 2, KINDS, 2, -(-shape[0] // BLOCK), -(-shape[1] // BLOCK)), np.int32)
     for plane, plane_counts in zip(planes, counts, strict=True):
@@ -94,18 +94,18 @@ def _tally_run(plane: np.ndarray, at: int, inner: Vector, tallies: np.ndarray) -
         cross_low, ring_low = minimum(minimum(left, right), upright), _seen_from(polarity, ring[polarity])
         wide_low, spread = _seen_from(polarity, wide[polarity]), wide[1] - wide[0]
 
-        calm = inner & (wide_low > _NEARLY) & ((wide_low - _NEARLY) >> 1 > spread)
-        if any_lane(calm):
+        flat = inner & (wide_low > _NEARLY) & ((wide_low - _NEARLY) >> 1 > spread)
+        if any_lane(flat):
             outer = wide
-            for radius in range(3, _CALM_REACH + 1):
+            for radius in range(3, _FLAT_REACH + 1):
                 outer = _range_on_square(plane, at, radius, outer[0], outer[1])
-            calm &= _seen_from(polarity, outer[polarity]) > 0
+            flat &= _seen_from(polarity, outer[polarity]) > 0
         others_low = minimum(maximum(left, right), upright)
         for corner in corners:
             others_low = minimum(others_low, _seen_from(polarity, corner))
         beside, cross = (left > _FAR) & (left < 255), (cross_low > _FAR) & (cross_low < 255)
         kinds = (
-            calm,
+            flat,
             (ring_low > _FAR) & (ring_low < 255),
             cross,
             beside,
@@ -124,9 +124,9 @@ def _tally_run(plane: np.ndarray, at: int, inner: Vector, tallies: np.ndarray) -
         _add(tallies, first + 2 * NEARLY, cross & nearly)
         _add(tallies, first + 2 * NEARLY + 1, beside & (centre > 0) & (centre <= _FAR // 2))
         _add(tallies, first + 2 * FAINT, nearly)
-        spike = calm & (centre > 0) & (wide_low > _FAR) & (centre < wide_low - _FAR)
-        _add(tallies, first + 2 * SHOCKS, spike)
-        _add(tallies, first + 2 * SHOCKS + 1, (centre == 0) & (left == 255))
+        spike = flat & (centre > 0) & (wide_low > _FAR) & (centre < wide_low - _FAR)
+        _add(tallies, first + 2 * JUMPS, spike)
+        _add(tallies, first + 2 * JUMPS + 1, (centre == 0) & (left == 255))
 
 
 @kernel

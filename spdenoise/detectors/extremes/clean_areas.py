@@ -1,13 +1,14 @@
 """Leave alone what lies in a clean part of a noisy frame, such as the text beside a noisy picture.
 
-Zones are made of blocks, and so overlap their clean surroundings. Here each flagged sample is asked
-whether the strips that run through it show the isolated impulses that the noise would have left.
+Zones are made of blocks, and so overlap their clean surroundings. A flagged sample is spared if strips that
+run from it in opposite directions are quiet, which means that they lack the isolated impulses that the noise
+would have left in them.
 """
 
 import numpy as np
 
 from spdenoise.catalog.detectors import DETECTORS
-from spdenoise.detectors.extremes.witnesses import CALM, PAPER, RING
+from spdenoise.detectors.extremes.evidence import FLAT, PAPER, RING
 from spdenoise.detectors.extremes.zones import Zone
 from spdenoise.frames.masks import grown
 from spdenoise.kernels.jit import helper, kernel, prange
@@ -22,15 +23,15 @@ _DUE_IN_MARGIN, _SPARSE = 0.2, 0.06
 # Print has isolated extremes too, but beside darker samples than these, or with a skirt.
 _FAR, _SKIRT = 96, 20
 _NEARBY = 8
-# The zone's rate counts as this many witnesses, and as no more than this, since a patch's is inflated.
-_PRIOR_WITNESSES, _DENSEST_PRIOR = 500, 0.2
+# The zone's rate counts as this many trials, and as no more than this, since a patch's is inflated.
+_PRIOR_TRIALS, _DENSEST_PRIOR = 500, 0.2
 
 
 def doubtful_blocks(counts: np.ndarray, zone: Zone) -> np.ndarray:
     """The blocks of a zone that may be partly clean."""
     rates, short = np.array(_telling_rates(zone))[:, None, None], np.zeros_like(zone.blocks)
-    for witnessed in (counts[:, RING] + counts[:, PAPER], counts[:, CALM]):
-        due, hits = (rates * witnessed[:, 0]).sum(axis=0), witnessed[:, 1].sum(axis=0)
+    for counted in (counts[:, RING] + counts[:, PAPER], counts[:, FLAT]):
+        due, hits = (rates * counted[:, 0]).sum(axis=0), counted[:, 1].sum(axis=0)
         # Sparse noise shows its absence only over a whole row or column of blocks.
         for axes in ((), 0, 1):
             expected = due.sum(axis=axes, keepdims=True)
@@ -43,16 +44,16 @@ def _telling_rates(zone: Zone) -> tuple[float, float]:
     return zone.pepper * (zone.pepper > zone.salt / 5), zone.salt * (zone.salt > zone.pepper / 5)
 
 
-def in_quiet(plane: np.ndarray, places: np.ndarray, zone: Zone) -> np.ndarray:
+def lie_in_clean_area(plane: np.ndarray, places: np.ndarray, zone: Zone) -> np.ndarray:
     """Which places, as (row, column), lie in clean surroundings. The codes have a margin of one."""
     tables = np.zeros((2, plane.shape[0] - 1, plane.shape[1] - 1))
     (due, found), rates = tables[:, 1:, 1:], []
     for codes, rate in zip((plane, 255 - plane), _telling_rates(zone), strict=True):
         if rate:
-            witnesses = _are_witnesses(codes)
-            hits = witnesses & (codes[1:-1, 1:-1] == 0)
-            rates.append(_rate_near_hits(witnesses, hits, rate))
-            np.add(due, rates[-1], out=due, where=witnesses)
+            trials = _are_trials(codes)
+            hits = trials & (codes[1:-1, 1:-1] == 0)
+            rates.append(_rate_near_hits(trials, hits, rate))
+            np.add(due, rates[-1], out=due, where=trials)
             found[hits] = 1
     quiet = np.empty(len(places), np.bool_)
     own = found[places[:, 0], places[:, 1]]
@@ -66,23 +67,23 @@ def in_quiet(plane: np.ndarray, places: np.ndarray, zone: Zone) -> np.ndarray:
     return quiet
 
 
-def _are_witnesses(codes: np.ndarray) -> np.ndarray:
+def _are_trials(codes: np.ndarray) -> np.ndarray:
     beside = np.minimum(codes[:, :-2], codes[:, 2:])
     sides = np.minimum(beside[1:-1], np.minimum(codes[:-2, 1:-1], codes[2:, 1:-1]))
     corners = np.minimum(beside[:-2], beside[2:])
     return np.asarray((np.minimum(sides, corners) > _FAR) & (sides > corners - np.uint8(_SKIRT)))
 
 
-def _rate_near_hits(witnesses: np.ndarray, hits: np.ndarray, prior: float) -> float:
+def _rate_near_hits(trials: np.ndarray, hits: np.ndarray, prior: float) -> float:
     """The rate that impulses see around themselves, which does not depend on how far the noise extends."""
     places = np.argwhere(hits)
     rows, columns = places[:: len(places) // 256 + 1].T
     side = 2 * _NEARBY + 1
     seen, struck = (
         np.lib.stride_tricks.sliding_window_view(np.pad(mask, _NEARBY), (side, side))[rows, columns].sum()
-        for mask in (witnesses, hits)
+        for mask in (trials, hits)
     )
-    weight = _PRIOR_WITNESSES
+    weight = _PRIOR_TRIALS
     return float((struck - len(rows) + weight * min(prior, _DENSEST_PRIOR)) / (seen - len(rows) + weight))
 
 

@@ -9,19 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.detectors.specks.blobs import AREA, CELL, CROSSINGS, LEFT, TONE, TOP, WIDEST_DOT, extents
-from spdenoise.detectors.specks.patterns import BLOCK, in_dotted_lines, on_a_grid, picture_blocks
+from spdenoise.detectors.specks.patterns import BLOCK, in_dotted_lines, picture_blocks
 from spdenoise.frames.masks import grown
 
 WIDEST_SPECK = 6
 _LARGEST_AREA = 24
-# Areas, over the square of the stroke's width: what cannot be print, what may go from a frame that may be
-# no page, and what is less than a full stop.
-_PLAIN_AREA, _UNSURE_AREA, _SMALL_AREA = 0.3, 0.7, 1.1
+# Areas, over the square of the stroke's width: what cannot be print, and what is less than a full stop.
+_PLAIN_AREA, _SMALL_AREA = 0.3, 1.1
 # Even beside the finest strokes that are more than a pixel wide, dirt may be this large.
 _THINNEST_STROKE, _LEAST_AREA = 1.4, 4
+_BROADEST_STROKE = 20
 _AREA_CLASSES = (1, 2, 3, 4, 6, 9, 12, 16)
 # Near the print, a size may be this many times as common as in the open for all to go, or the open part.
 _ALL_GO, _OPEN_GO = 1.3, 8.0
+# With fewer specks than this for each pixel, a page is clean.
+_STRAY_SPECKS = 4e-6
 _SOME, _MANY = 6, 20
 # Rows and columns both cross a slanted stroke.
 _DIAGONALS = 1.15
@@ -33,15 +35,13 @@ class Survey(NamedTuple):
     cells: np.ndarray
 
 
-class Verdict(NamedTuple):
+class Dirt(NamedTuple):
     specks: np.ndarray
     """Rows of the table."""
-    screened: np.ndarray
-    """The blocks that hold halftones or dither."""
-    has_own_pixels: bool = False
-    """The print itself has dots of one pixel, and the open paper hardly any."""
     wider: int | None = None
     """The width of the dirt that was too large to be sure of."""
+    is_among_print: bool = True
+    """Otherwise the picture is a matte, whose shapes are too broad to be strokes."""
 
 
 class _Places(NamedTuple):
@@ -60,17 +60,16 @@ class _Places(NamedTuple):
         return cls(near, near_area, room.sum(axis=(1, 2)) - near_area)
 
 
-def judge(survey: Survey, max_spot: int | None, is_sure: bool) -> Verdict:
-    """``is_sure`` says that the frame is a page; otherwise it must show plenty of dirt."""
+def find_dirt(survey: Survey, max_spot: int | None) -> Dirt:
     blobs, cells = survey
     ink_tone = int(cells[0, ..., 1].sum() > cells[1, ..., 1].sum())
     sides = extents(blobs)
-    screened, pictures = picture_blocks(blobs[sides <= WIDEST_DOT], _block_shares(cells[ink_tone, ..., 1]))
+    pictures = picture_blocks(blobs[sides <= WIDEST_DOT], _block_shares(cells[ink_tone, ..., 1]))
     outside = ~pictures[blobs[:, TOP] // BLOCK, blobs[:, LEFT] // BLOCK]
     dots = blobs[outside & (sides <= (max_spot or WIDEST_DOT))]
     dots = dots[~in_dotted_lines(dots)]
     if max_spot or not len(dots):
-        return Verdict(dots, screened, not len(dots) and bool(screened.any()))
+        return Dirt(dots)
 
     places = _Places.of(cells, pictures)
     is_near = places.near[dots[:, TONE], dots[:, TOP] // CELL, dots[:, LEFT] // CELL]
@@ -78,35 +77,21 @@ def judge(survey: Survey, max_spot: int | None, is_sure: bool) -> Verdict:
     stroke = _stroke_width(blobs[outside & (sides > WIDEST_SPECK) & (blobs[:, TONE] == ink_tone)])
     is_stray = ~is_near & (excess <= _OPEN_GO)
     is_plain = dots[:, AREA] <= _PLAIN_AREA * stroke**2
-    is_small = dots[:, AREA] <= (
-        max(_SMALL_AREA * stroke**2, _LEAST_AREA) if is_sure else _UNSURE_AREA * stroke**2
-    )
+    is_small = dots[:, AREA] <= max(_SMALL_AREA * stroke**2, _LEAST_AREA)
     is_dirt = (is_stray & is_plain) | (is_small & (in_open >= _SOME) & (is_stray | (excess <= _ALL_GO)))
     # A scratch may be long.
     is_dirt |= is_stray & (_widths(dots) < stroke / 3) & (np.count_nonzero(is_dirt) >= _MANY)
     if _OPEN_GO * np.count_nonzero(is_plain & ~is_near) > max(int(is_plain.sum()), _OPEN_GO * _SOME):
         is_dirt |= is_plain
     is_dirt &= (dots[:, AREA] <= _LARGEST_AREA) & (stroke >= _THINNEST_STROKE)
-    is_few = not is_sure and np.count_nonzero(is_dirt & ~is_near) < _MANY
-    if is_few or on_a_grid(dots[is_dirt & ~is_near], (CELL * cells.shape[1], CELL * cells.shape[2])):
-        is_dirt[:] = False
+    strays = _STRAY_SPECKS * cells[0, ..., 0].size * CELL**2
+    is_dirt &= np.count_nonzero(is_dirt) >= strays
 
     left = dots[is_stray & ~is_dirt & (dots[:, AREA] > 1) & (extents(dots) <= WIDEST_SPECK)]
-    is_dirty = is_sure and stroke >= _THINNEST_STROKE and len(left) >= _MANY
+    is_dirty = stroke >= _THINNEST_STROKE and len(left) >= max(_MANY, _OPEN_GO * strays)
     is_dirty = is_dirty and places.open_area[ink_tone] > places.near_area[ink_tone] / 4
-    pixels = (dots[:, AREA] == 1) & (dots[:, TONE] == ink_tone)
-    has_open = places.open_area[ink_tone] > places.near_area[ink_tone] / 20
-    return Verdict(
-        dots[is_dirt],
-        screened,
-        bool(
-            has_open
-            and (
-                (excess[pixels] > _OPEN_GO).any()
-                or (screened.any() and in_open[pixels].max(initial=0) < _MANY)
-            )
-        ),
-        int(np.quantile(extents(left), 0.9)) if is_dirty else None,
+    return Dirt(
+        dots[is_dirt], int(np.quantile(extents(left), 0.9)) if is_dirty else None, stroke < _BROADEST_STROKE
     )
 
 

@@ -1,1 +1,0 @@
-"""Impulses that resizing or compression has smeared, and impulses of any value. ``stages`` is the way in."""
