@@ -50,7 +50,7 @@ def find_zones(counts: np.ndarray, noisy: np.ndarray | None) -> list[Zone]:
     blocks = np.ones(counts.shape[-2:], np.bool_) if noisy is None else noisy
     typical = blocks if blocks.all() else _interior(blocks)
     # Sparse noise shows in only some of the classifier's patches, but every impulse on flat ground counts.
-    blocks = blocks | grown(counts[:, FLAT, 1].any(axis=0))
+    blocks = blocks | grown(counts[:, FLAT, 1].sum(axis=0) > 0)
     counts = counts * blocks
     zones, scales = [], (counts, sum_around(counts))
     rates = _rates(counts[..., typical], known_noisy=noisy is not None)
