@@ -159,6 +159,14 @@ def test_impulses_that_jpeg_has_moved(quality, rings, density):
     assert psnr(clean, restored) > max(psnr(clean, median_filter(noisy, size)) for size in (3, 5, 7))
 
 
+@pytest.mark.parametrize(("ground", "salt"), [(232, 0.0), (232, 0.5), (24, 1.0), (24, 0.5)])
+def test_a_pale_or_dark_ground_is_not_taken_for_impulses_that_jpeg_has_moved(ground, salt):
+    clean = (ground - 8 + camera() // 16).astype(np.uint8)
+    noisy = through_jpeg(add_noise(clean, 0.01, salt=salt, rng=1), 70)
+    assert 0.003 < detect(noisy, detect="extremes").mean() < 0.02
+    assert psnr(clean, denoise(noisy)) > psnr(clean, noisy) + 6
+
+
 def test_whole_pixel_impulses_in_a_colour_jpeg():
     noisy = through_jpeg(add_noise(cat(), 0.1, per_pixel=True, channel_axis=-1, rng=12), 90)
     restored, found, _ = by_extremes(noisy)

@@ -16,6 +16,8 @@ _FEWEST_HITS = 10
 _HALF = 128
 _ROW_STEP = 32
 _FLAT = 64
+# Half of the impulses lie at the centre of their hump or beyond it. This allows twice as many again.
+_IMPULSES_PER_OUTER_SAMPLE = 4
 
 
 class Drift(NamedTuple):
@@ -24,6 +26,8 @@ class Drift(NamedTuple):
     """The standard deviation of the compression's error, in codes."""
     per_pixel: bool = False
     """It was measured on the mean of the channels."""
+    ceilings: tuple[float, ...] = (1.0, 1.0)
+    """Upper bounds on the rates of pepper and salt. A dark or pale ground may lie within the tolerance."""
 
 
 def count_dips(codes: Codes) -> np.ndarray:
@@ -44,10 +48,10 @@ def find_drift(histograms: np.ndarray) -> Drift:
     # Thin dark lines make a hump among the loose trials, so those serve only in dense noise.
     dense = everywhere[:, : _WIDEST // 2].sum(axis=1).min() > 0.3 * everywhere.sum()
     chosen = loose if dense else strict
-    return max(_hump(histogram) for histogram in chosen)
+    return max(_hump(histogram, everywhere) for histogram in chosen)
 
 
-def _hump(histogram: np.ndarray) -> Drift:
+def _hump(histogram: np.ndarray, everywhere: np.ndarray) -> Drift:
     excess = np.maximum(histogram[:_WIDEST] - histogram[_WIDEST - 16 : _WIDEST + 8].mean(), 0)
     if excess[1:].sum() < _FEWEST_HITS:
         return Drift()
@@ -63,7 +67,10 @@ def _hump(histogram: np.ndarray) -> Drift:
     top, valley = histogram[1 : int(centre + spread) + 2], histogram[tolerance : tolerance + 24]
     least = 4 * valley.mean() * len(top)
     is_hump = top.sum() > least + 3 * np.sqrt(least) + _FEWEST_HITS / 2 and np.mean(top > 0) >= 0.5
-    return Drift(tolerance, spread) if is_hump else Drift()
+    if not is_hump:
+        return Drift()
+    outer, within = (everywhere[:, : end + 1].sum(axis=1) + 1 for end in (centre, tolerance))
+    return Drift(tolerance, spread, ceilings=tuple(_IMPULSES_PER_OUTER_SAMPLE * outer / within))
 
 
 @kernel

@@ -118,7 +118,8 @@ def _fit_impulses(
         per_pixel = drift.per_pixel or _strikes_whole_pixels(planes, counts)
         chosen = np.s_[-1:] if per_pixel else np.s_[:-1]
         planes, counts = planes[chosen], counts[chosen]
-    zones = [(index, zone) for index, own in enumerate(planes) for zone in bounded(own, expected.rates)]
+    planes = [bounded(own, expected.rates, drift.ceilings) for own in planes]
+    zones = [(index, zone) for index, own in enumerate(planes) for zone in own]
     doubtful = [clean_areas.doubtful_blocks(counts[index], zone) for index, zone in zones]
     return ImpulseModel(drift, per_pixel, len(planes), zones, doubtful) if zones else None
 

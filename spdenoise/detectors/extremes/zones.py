@@ -90,7 +90,7 @@ def _is_mere_print(counts: np.ndarray, rates: tuple[float, float]) -> bool:
     )
 
 
-def bounded(zones: list[Zone], bounds: np.ndarray | None) -> list[Zone]:
+def bounded(zones: list[Zone], bounds: np.ndarray | None, ceilings: tuple[float, ...]) -> list[Zone]:
     """Counts take a pattern's dots and a dim frame's zeros for impulses, which the classifier does not."""
     limited = []
     for zone in zones:
@@ -98,7 +98,7 @@ def bounded(zones: list[Zone], bounds: np.ndarray | None) -> list[Zone]:
         limits = _BOUND_SLACK * seen.mean(axis=1) if seen.size else np.ones(2)
         limits[limits < min(limits.max() / _ABSENT_RATIO, _ABSENT_RATE)] = 0
         limits[limits > _DENSE] = 1
-        pepper, salt = np.minimum(zone[:2], limits).tolist()
+        pepper, salt = np.min([zone[:2], limits, ceilings], axis=0).tolist()
         limited += [Zone(pepper, salt, zone.blocks)] * (pepper + salt > 0)
     return limited
 
