@@ -40,7 +40,8 @@ def find_bands(plane: np.ndarray) -> np.ndarray | None:
 def _repeated_values(plane: np.ndarray) -> np.ndarray:
     """The commonest values that could form a run. Most frames have none, and cost no more than this."""
     repeated = []
-    for probes in (plane[::_PROBE_STEP], np.ascontiguousarray(plane[:, ::_PROBE_STEP].T)):
+    # Gathering the columns before turning them is kinder to the cache.
+    for probes in (plane[::_PROBE_STEP], plane[:, ::_PROBE_STEP].copy().T.copy()):
         starts = _run_starts(probes[1:] == probes[:-1], _PROBES - 1)
         repeated.append(probes[: len(starts)][starts])
     values, counts = np.unique(np.concatenate(repeated), return_counts=True)

@@ -16,7 +16,7 @@ from spdenoise.frames.masks import grown, union
 from spdenoise.frames.windows import finite_median, windows_at
 from spdenoise.kernels.jit import helper, kernel, prange, read_only
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
-from spdenoise.kernels.simd import floats, lane_sum, load, minimum
+from spdenoise.kernels.simd import floats, item, lane_sum, load, maximum, minimum, store
 
 # The lattice has about this many samples, so that each bin of levels gives its noise to about 5%.
 _SAMPLES = 8000
@@ -167,13 +167,10 @@ def noise_by_level(levels: np.ndarray, errors: np.ndarray, floor: float) -> Nois
 def _scores(padded: np.ndarray, background: np.ndarray, radius: int, curve: NoiseCurve) -> np.ndarray:
     (height, width), reach = (size - 2 * radius for size in padded.shape), _TEXTURE_REACH
     scores = np.empty((height + 2 * reach, width + _WINDOW_WIDTH), np.float32)
-    scores[:, width + reach :] = 0
-    # Tuples of one length let the compiler unroll the curve, and work on whole vectors of samples.
-    knots, slopes = np.full(_LEVEL_BINS, curve.levels[-1], np.float32), np.zeros(_LEVEL_BINS, np.float32)
-    knots[: len(curve.levels)] = curve.levels
-    slopes[: len(curve.levels) - 1] = np.diff(curve.deviations) / np.diff(curve.levels)
+    knots = curve.levels.astype(np.float32)
+    slopes = (np.diff(curve.deviations) / np.diff(curve.levels)).astype(np.float32)
     first = np.float32(curve.deviations[0])
-    _score_samples(read_only(padded), background, radius, first, tuple(knots), tuple(slopes), scores)
+    _score_samples(read_only(padded), background, radius, first, knots, slopes, scores)
     for view, size in ((scores, height), (scores.T, width)):
         inwards = np.minimum(np.arange(reach), size - 1)
         view[:reach] = view[reach + inwards[::-1]]
@@ -187,21 +184,26 @@ def _score_samples(
     background: np.ndarray,
     radius: int,
     first: np.float32,
-    knots: tuple[np.float32, ...],
-    slopes: tuple[np.float32, ...],
+    knots: np.ndarray,
+    slopes: np.ndarray,
     scores: np.ndarray,
 ) -> None:
     for index in prange(len(padded) - 2 * radius):
-        row = np.intp(index)
+        row, width = np.intp(index), padded.shape[1] - 2 * radius
         samples, levels = padded[row + radius, radius:], background[row + radius, radius:]
         target = scores[row + _TEXTURE_REACH, _TEXTURE_REACH:]
-        for column in range(padded.shape[1] - 2 * radius):
-            level, deviation = np.float32(levels[column]), first
-            for knot in range(_LEVEL_BINS - 1):
-                clipped = level if level > knots[knot] else knots[knot]
-                clipped = clipped if clipped < knots[knot + 1] else knots[knot + 1]
-                deviation += (clipped - knots[knot]) * slopes[knot]
-            target[column] = abs(np.float32(samples[column]) - level) / deviation
+        # The row has room for whole vectors, so it holds the levels, then their deviations, then the scores.
+        for column in range(width):
+            target[column] = levels[column]
+        for column in range(0, width, LANES):
+            level, deviation = load(target, column), floats(first)
+            for knot in range(len(slopes)):
+                low, high = item(knots, knot), item(knots, knot + 1)
+                deviation += (minimum(maximum(level, low), high) - low) * item(slopes, knot)
+            store(target, column, deviation)
+        for column in range(width):
+            target[column] = abs(np.float32(samples[column]) - np.float32(levels[column])) / target[column]
+        target[width:] = 0
 
 
 @cache

@@ -17,7 +17,7 @@ from spdenoise.cli.work.compile_ahead import share_compiling
 from spdenoise.cli.work.fields import noise_fields
 from spdenoise.cli.work.frame_context import frames_and_others, idle_options, options_for
 from spdenoise.cli.work.mask_files import load_mask, mask_frame, mask_image
-from spdenoise.cli.work.resources import kernel_turn
+from spdenoise.cli.work.opening import kernel_turn
 from spdenoise.cli.work.rewriting import Files, Rewrite, rewriting
 from spdenoise.cli.work.transparency import unless_only_transparent
 from spdenoise.compiler.runtime import compile_seconds

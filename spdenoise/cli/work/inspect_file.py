@@ -3,8 +3,7 @@
 from spdenoise.catalog.detectors import DEFAULT_DETECTOR
 from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import image_fields, noise_fields
-from spdenoise.cli.work.opening import Reading
-from spdenoise.cli.work.resources import kernel_turn
+from spdenoise.cli.work.opening import Reading, kernel_turn
 from spdenoise.cli.work.transparency import inspect_visible
 from spdenoise.frames.pieces import Pieces
 from spdenoise.frames.progress import Progress

@@ -1,4 +1,4 @@
-"""How a run opens its images, and which of their samples it works on."""
+"""How a run opens its images, in what turns, and which of their samples it works on."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -13,6 +13,9 @@ from spdenoise.io.formats import MAX_PIXELS
 from spdenoise.io.image import Frame, Image, Layout
 from spdenoise.io.reading import open_image
 from spdenoise.pipeline.no_data import as_type, find_no_data
+
+kernel_turn = Lock()
+"""A kernel uses every core, so files take turns; that also keeps each one's reported time its own."""
 
 _LARGE_SAMPLES = 2**25
 _large_turn = Lock()

@@ -20,12 +20,13 @@ from spdenoise.kernels.simd import (
     floats,
     full_like,
     item,
-    load,
     load_like,
     maximum,
     minimum,
     store,
+    to_float,
     where,
+    widen,
 )
 
 # The parts of a context, each seen from one extreme.
@@ -88,38 +89,42 @@ def _run(codes: Codes, channel: int, zone: Zone, *results: np.ndarray) -> None:
 
 
 @inline
-def _codes_at(planes: np.ndarray, at: int) -> Vector:
-    return load_like(planes, at, floats(0))
+def _run_at(array: np.ndarray, at: int) -> Vector:
+    """As many elements as a vector has floats."""
+    return load_like(array, at, floats(0))
 
 
 @inline
 def _terms(planes: np.ndarray, at: int) -> Any:
-    codes = cast_like(_codes_at(planes, at), floats(0))
+    codes = widen(_run_at(planes, at))
     return cast_like(codes == 0, codes), cast_like(codes == 255, codes), where(codes == 255, 0, codes)
 
 
 @helper
-def _slide(planes: np.ndarray, entering: int, leaving: int, drop: float, columns: np.ndarray) -> None:
+def _slide(planes: np.ndarray, entering: int, leaving: int, drop: int, columns: np.ndarray) -> None:
     """Move running column sums down a row; with ``drop`` at 0, only add one."""
     length = columns.shape[1]
     for at in range(0, length, LANES):
         added, taken = _terms(planes, entering + at), _terms(planes, leaving + at)
         for term in _TERMS:
             place = term * length + at
-            store(columns, place, load(columns, place) + added[term] - drop * taken[term])
+            store(columns, place, _run_at(columns, place) + added[term] - drop * taken[term])
 
 
 @inline
 def _around(columns: np.ndarray, box: int, at: int, radius: int, own: Any) -> Any:
     """The sums of the three terms over a square, less its centre."""
     length = columns.shape[2]
-    zeros, peaks, total = 0 - own[_ZEROS], 0 - own[_PEAKS], 0 - own[_CLEAN_SUM]
-    start = box * len(_TERMS) * length + at
-    for place in range(start - radius, start + radius + 1):
-        zeros += load(columns, place)
-        peaks += load(columns, place + _PEAKS * length)
-        total += load(columns, place + _CLEAN_SUM * length)
-    return zeros, peaks, total
+    zeros_at = box * len(_TERMS) * length + at
+    peaks_at, sum_at = zeros_at + _PEAKS * length, zeros_at + _CLEAN_SUM * length
+    zeros, peaks = _run_at(columns, zeros_at) - own[_ZEROS], _run_at(columns, peaks_at) - own[_PEAKS]
+    # Half of a near window's clean samples sum within 16 bits. The far window's sum is never used.
+    left, right = _run_at(columns, sum_at) - own[_CLEAN_SUM], full_like(zeros, 0)
+    for step in range(1, radius + 1):
+        zeros += _run_at(columns, zeros_at - step) + _run_at(columns, zeros_at + step)
+        peaks += _run_at(columns, peaks_at - step) + _run_at(columns, peaks_at + step)
+        left, right = left + _run_at(columns, sum_at - step), right + _run_at(columns, sum_at + step)
+    return to_float(zeros), to_float(peaks), to_float(left) + to_float(right)
 
 
 @inline
@@ -141,17 +146,17 @@ def _level(value: Vector, levels: int, like: Any) -> Vector:
 
 @inline
 def _count_at(planes: np.ndarray, at: int, step: int, reach: int, extreme: int) -> Vector:
-    count = full_like(_codes_at(planes, at), 0)
+    count = full_like(_run_at(planes, at), 0)
     for distance in range(1, reach + 1):
-        count += cast_like(_codes_at(planes, at - distance * step) == extreme, count)
-        count += cast_like(_codes_at(planes, at + distance * step) == extreme, count)
+        count += cast_like(_run_at(planes, at - distance * step) == extreme, count)
+        count += cast_like(_run_at(planes, at + distance * step) == extreme, count)
     return count
 
 
 @inline
 def _lines(planes: np.ndarray, at: int) -> Any:
     """The most zeros, and the most peaks, on a line through the sample that has no clean one."""
-    most_zeros = most_peaks = full_like(_codes_at(planes, at), 0)
+    most_zeros = most_peaks = full_like(_run_at(planes, at), 0)
     pitch = planes.shape[2]
     for step in (1, pitch):
         zeros, peaks = (
@@ -169,7 +174,7 @@ def _vote(planes: np.ndarray, channel: int, place: int, extreme: int, like: Vect
     furthest, unanimous = full_like(like, 0), like == like
     for other in range(len(planes)):
         if other != channel:
-            codes = cast_like(_codes_at(planes, other * planes.shape[1] * planes.shape[2] + place), like)
+            codes = cast_like(_run_at(planes, other * planes.shape[1] * planes.shape[2] + place), like)
             distance = 255 - codes if extreme else codes
             furthest = maximum(furthest, where(distance == 255, 0, distance))
             unanimous &= distance == 0
@@ -183,7 +188,7 @@ def _weigh_runs(
 ) -> None:
     """How much each vector of a row counts. One of no weight is skipped, so sparse noise costs little."""
     for run in range(len(weights)):
-        codes = _codes_at(planes, start + run * LANES)
+        codes = _run_at(planes, start + run * LANES)
         weight = 1 if any_lane((codes == 0) | (codes == 255)) else clean_weight
         weights[run] = weight * blocks[run * LANES // BLOCK]
 
@@ -235,7 +240,7 @@ def _row_contexts(
             if spared > _SPARED_FOR_LINES:
                 # A line at the extreme shows it everywhere but where the other extreme struck.
                 least = int(2 * _LINE_REACH * (1 - rates[1 - polarity]) - _LINE_SLACK)
-                index += _level(cast_like(lines[polarity], own[_ZEROS]) - least, _LINES, contexts)
+                index += _level(to_float(lines[polarity]) - least, _LINES, contexts)
             likeness = _likeness(far[polarity], far_clean, far_places, rate, spared)
             index = index * _FAR + _level(likeness * _FAR + 0.5, _FAR, contexts)
             index *= _TOUCHES
@@ -288,7 +293,7 @@ def _classify(
     for index in prange(len(tables)):
         worker, length = np.intp(index), (width + LANES - 1) // LANES * LANES
         top, bottom = worker * height // len(tables), (worker + 1) * height // len(tables)
-        columns = np.zeros((_WINDOWS, len(_TERMS), length + 2 * MARGIN), np.float32)
+        columns = np.zeros((_WINDOWS, len(_TERMS), length + 2 * MARGIN), np.uint16)
         contexts, weights = np.empty((2, length), np.int32), np.empty(length // LANES, np.int32)
         for row in range(top, bottom):
             start = channel * planes[0].size + (row + MARGIN) * pitch
@@ -299,7 +304,7 @@ def _classify(
                         planes,
                         start + down * pitch,
                         start - (radius + 1) * pitch,
-                        1.0 * (row > top),
+                        int(row > top),
                         columns[box],
                     )
             origin, every = sampling

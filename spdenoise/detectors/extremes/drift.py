@@ -6,8 +6,8 @@ import numpy as np
 
 from spdenoise.detectors.extremes.codes import MARGIN, Codes
 from spdenoise.kernels.jit import kernel, prange, read_only, thread_count
-from spdenoise.kernels.simd import VECTOR_BYTES as LANES
-from spdenoise.kernels.simd import lane_bits, load, lowest_bit, maximum, minimum
+from spdenoise.kernels.native import lane_count, load
+from spdenoise.kernels.simd import lane_bits, lowest_bit, maximum, minimum
 
 _WIDEST = 64
 # The trials' neighbours are at least this far from the extreme.
@@ -79,8 +79,8 @@ def _count(planes: np.ndarray, height: int, width: int, histograms: np.ndarray) 
     for worker in prange(len(histograms)):
         for index in range(np.intp(worker), len(planes) * height, len(histograms)):
             start = (index // height * planes.shape[1] + index % height + MARGIN) * pitch + MARGIN
-            for at in range(start, start + width, LANES):
-                inside = ~np.uint64(0) >> np.uint64(max(at + LANES - start - width, 0))
+            for at in range(start, start + width, lane_count(codes)):
+                inside = ~np.uint64(0) >> np.uint64(max(at + 64 - start - width, 0))
                 centre, left, right = load(codes, at), load(codes, at - 1), load(codes, at + 1)
                 up, down = load(codes, at - pitch), load(codes, at + pitch)
                 low, high = minimum(left, right), maximum(left, right)

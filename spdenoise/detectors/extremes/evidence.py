@@ -12,8 +12,8 @@ import numpy as np
 
 from spdenoise.detectors.extremes.codes import BLOCK, MARGIN, Codes
 from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
-from spdenoise.kernels.simd import VECTOR_BYTES as LANES
-from spdenoise.kernels.simd import Vector, any_lane, load, maximum, minimum, store, where
+from spdenoise.kernels.native import lane_count, load
+from spdenoise.kernels.simd import VECTOR_BYTES, Vector, any_lane, cast_like, maximum, minimum, store
 
 # The conditions, strictest first. Each has a count of trials and one of hits.
 FLAT = 0  # 5x5 is flat and far from black, and 9x9 has no zero
@@ -41,13 +41,13 @@ def count_evidence(codes: Codes) -> np.ndarray:
     planes, shape = codes.planes, codes.shape
     # Near an edge a sample sees its own reflection, and so would never be a hit in flat surroundings.
     inner_rows, inner_columns = (
-        np.arange(size + LANES) >= _FLAT_REACH * first
+        np.arange(size + VECTOR_BYTES) >= _FLAT_REACH * first
         for size, first in zip(shape, codes.edges[:2], strict=True)
     )
     inner_rows[max(shape[0] - _FLAT_REACH * codes.edges[2], 0) :] = False
     inner_columns[max(shape[1] - _FLAT_REACH * codes.edges[3], 0) :] = False
     inner = inner_rows.view(np.uint8), inner_columns.view(np.uint8)
-    counts = np.empty((len(planes), 2, KINDS, 2, -(-shape[0] // BLOCK), -(-shape[1] // BLOCK)), np.int32)
+    counts = np.zeros((len(planes), 2, KINDS, 2, -(-shape[0] // BLOCK), -(-shape[1] // BLOCK)), np.int32)
     for plane, plane_counts in zip(planes, counts, strict=True):
         _count(read_only(plane), *shape, *inner, plane_counts.reshape(-1, *counts.shape[-2:]))
     return counts
@@ -71,8 +71,8 @@ def _seen_from(polarity: int, codes: Vector) -> Vector:
 
 @inline
 def _add(tallies: np.ndarray, counter: int, condition: Vector) -> None:
-    running = load(tallies, counter * LANES)
-    store(tallies, counter * LANES, where(condition, running + 1, running))
+    at = counter * lane_count(tallies)
+    store(tallies, at, load(tallies, at) + cast_like(condition, tallies))
 
 
 @helper
@@ -87,19 +87,20 @@ def _tally_run(plane: np.ndarray, at: int, inner: Vector, tallies: np.ndarray) -
     )
     ring = _range_on_square(plane, at, 1, near[0], near[0])
     wide = _range_on_square(plane, at, 2, ring[0], ring[1])
+    outer, spread = wide, wide[1] - wide[0]
+    # Dense noise leaves no place flat, and then the widest square is not needed.
+    if any_lane(spread < (255 - _NEARLY) // 2):
+        outer = _range_on_square(plane, at, _FLAT_REACH - 1, outer[0], outer[1])
+        outer = _range_on_square(plane, at, _FLAT_REACH, outer[0], outer[1])
     for polarity in range(2):
         centre = _seen_from(polarity, load(plane, at))
         left, right = _seen_from(polarity, near[0]), _seen_from(polarity, near[1])
         upright = minimum(_seen_from(polarity, near[2]), _seen_from(polarity, near[3]))
         cross_low, ring_low = minimum(minimum(left, right), upright), _seen_from(polarity, ring[polarity])
-        wide_low, spread = _seen_from(polarity, wide[polarity]), wide[1] - wide[0]
+        wide_low = _seen_from(polarity, wide[polarity])
 
         flat = inner & (wide_low > _NEARLY) & ((wide_low - _NEARLY) >> 1 > spread)
-        if any_lane(flat):
-            outer = wide
-            for radius in range(3, _FLAT_REACH + 1):
-                outer = _range_on_square(plane, at, radius, outer[0], outer[1])
-            flat &= _seen_from(polarity, outer[polarity]) > 0
+        flat &= _seen_from(polarity, outer[polarity]) > 0
         others_low = minimum(maximum(left, right), upright)
         for corner in corners:
             others_low = minimum(others_low, _seen_from(polarity, corner))
@@ -140,15 +141,16 @@ def _count(
 ) -> None:
     for index in prange(counts.shape[1]):
         band: Any = np.intp(index)
-        tallies = np.zeros((len(counts), LANES), np.uint8)
-        for column in range(0, width, LANES):
+        lanes = lane_count(plane)
+        tallies = np.zeros((len(counts), lanes), np.uint8)
+        for column in range(0, width, lanes):
             for row in range(band * BLOCK, min((band + 1) * BLOCK, height)):
                 inner = (load(inner_columns, column) & inner_rows[row]) > 0
                 _tally_run(plane, (row + MARGIN) * plane.shape[1] + MARGIN + column, inner, tallies)
             for counter in range(len(counts)):
-                for start in range(0, min(LANES, width - column), BLOCK):
+                for start in range(0, min(lanes, width - column), BLOCK):
                     total = 0
-                    for lane in range(min(BLOCK, width - column - start)):
+                    for lane in range(min(BLOCK, lanes, width - column - start)):
                         total += tallies[counter, np.uintp(start + lane)]
-                    counts[counter, band, (column + start) // BLOCK] = total
-                store(tallies, counter * LANES, load(tallies, counter * LANES) * 0)
+                    counts[counter, band, (column + start) // BLOCK] += total
+                store(tallies, counter * lanes, load(tallies, counter * lanes) * 0)

@@ -98,7 +98,7 @@ def bounded(zones: list[Zone], bounds: np.ndarray | None, ceilings: tuple[float,
         limits = _BOUND_SLACK * seen.mean(axis=1) if seen.size else np.ones(2)
         limits[limits < min(limits.max() / _ABSENT_RATIO, _ABSENT_RATE)] = 0
         limits[limits > _DENSE] = 1
-        pepper, salt = np.min([zone[:2], limits, ceilings], axis=0).tolist()
+        pepper, salt = np.minimum(zone[:2], np.minimum(limits, ceilings)).tolist()
         limited += [Zone(pepper, salt, zone.blocks)] * (pepper + salt > 0)
     return limited
 
