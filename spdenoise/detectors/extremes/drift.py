@@ -16,7 +16,9 @@ _FEWEST_HITS = 10
 _HALF = 128
 _ROW_STEP = 32
 _FLAT = 64
-# Half of the impulses lie at the centre of their hump or beyond it. This allows twice as many again.
+# ``lane_bits`` gives a word of this many bits, however many lanes the vector has.
+_MASK_BITS = 64
+# Half of the impulses lie at the centre of their hump or beyond it, which gives 2. It is doubled for slack.
 _IMPULSES_PER_OUTER_SAMPLE = 4
 
 
@@ -80,7 +82,7 @@ def _count(planes: np.ndarray, height: int, width: int, histograms: np.ndarray) 
         for index in range(np.intp(worker), len(planes) * height, len(histograms)):
             start = (index // height * planes.shape[1] + index % height + MARGIN) * pitch + MARGIN
             for at in range(start, start + width, lane_count(codes)):
-                inside = ~np.uint64(0) >> np.uint64(max(at + 64 - start - width, 0))
+                inside = ~np.uint64(0) >> np.uint64(max(at + _MASK_BITS - start - width, 0))
                 centre, left, right = load(codes, at), load(codes, at - 1), load(codes, at + 1)
                 up, down = load(codes, at - pitch), load(codes, at + pitch)
                 low, high = minimum(left, right), maximum(left, right)

@@ -90,8 +90,8 @@ def _tally_run(plane: np.ndarray, at: int, inner: Vector, tallies: np.ndarray) -
     outer, spread = wide, wide[1] - wide[0]
     # Dense noise leaves no place flat, and then the widest square is not needed.
     if any_lane(spread < (255 - _NEARLY) // 2):
-        outer = _range_on_square(plane, at, _FLAT_REACH - 1, outer[0], outer[1])
-        outer = _range_on_square(plane, at, _FLAT_REACH, outer[0], outer[1])
+        for radius in range(3, _FLAT_REACH + 1):
+            outer = _range_on_square(plane, at, radius, outer[0], outer[1])
     for polarity in range(2):
         centre = _seen_from(polarity, load(plane, at))
         left, right = _seen_from(polarity, near[0]), _seen_from(polarity, near[1])

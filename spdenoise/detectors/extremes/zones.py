@@ -91,7 +91,10 @@ def _is_mere_print(counts: np.ndarray, rates: tuple[float, float]) -> bool:
 
 
 def bounded(zones: list[Zone], bounds: np.ndarray | None, ceilings: tuple[float, ...]) -> list[Zone]:
-    """Counts take a pattern's dots and a dim frame's zeros for impulses, which the classifier does not."""
+    """Counts take a pattern's dots and a dim frame's zeros for impulses, which the classifier does not.
+
+    ``bounds`` are the classifier's, by block. ``ceilings`` are those of the drift, for the whole frame.
+    """
     limited = []
     for zone in zones:
         seen = np.empty((2, 0)) if bounds is None else bounds[:, zone.blocks & np.isfinite(bounds[0])]
