@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple, Unpack, cast
 
 from spdenoise.catalog.detectors import DEFAULT_DETECTOR, DETECTORS
-from spdenoise.catalog.options import OPTIONS, OptionError, Options
+from spdenoise.catalog.options import OPTIONS, RESTORING_DEFAULTS, OptionError, Options
 
 Group = Literal["recommended", "papers", "baselines"]
 
@@ -66,18 +66,6 @@ class Algorithm(NamedTuple):
             raise OptionError(f"is not an option of {self.name}; {takers} take it", "mask")
 
 
-_DETECTION: Options = {
-    "detect": None,
-    "tolerance": None,
-    "threshold": None,
-    "polarity": "both",
-    "max_spot": None,
-    "across_frames": False,
-    "mosaic": None,
-    "missing": None,
-    "keep_nan": False,
-}
-
 _CLASSIC = "A textbook filter"
 _OURS = "Our reading of a filter compared in {}"
 
@@ -103,7 +91,7 @@ _TABLE = (
         "Finds the noise, keeps real blacks and whites, and fills along edges. Fast.",
         "This project",
         "fills.smooth:fill",
-        defaults=_DETECTION,
+        defaults=RESTORING_DEFAULTS,
         reach=_fill_reach,
         fills_masks=True,
     ),
@@ -113,7 +101,7 @@ _TABLE = (
         "As auto, then refines from similar patches. Slower, and better on texture.",
         "This project",
         "fills.patches:fill",
-        defaults=_DETECTION,
+        defaults=RESTORING_DEFAULTS,
         reach=_fill_reach,
         fills_masks=True,
     ),
@@ -249,6 +237,11 @@ _TABLE = (
 )
 ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}
 _BY_ANY_NAME = {name: algorithm for algorithm in _TABLE for name in (algorithm.name, *algorithm.aliases)}
+
+
+def algorithms_in(group: str) -> list[Algorithm]:
+    """Empty if there is no such group."""
+    return [algorithm for algorithm in _TABLE if group in (algorithm.group, "all")]
 
 
 def find_algorithm(name: str) -> Algorithm:

@@ -84,6 +84,11 @@ class Options(TypedDict, total=False):
         str | None,
         Option(str, "What to look for. Join several with commas.", tuple(DETECTORS), several=True),
     ]
+    assume_noisy: Annotated[
+        bool, Option(bool, "You can see noise: run the likeliest repair, however unsure the default is.")
+    ]
+    grain: Annotated[bool, Option(bool, "Remove Gaussian grain too. This changes every pixel.")]
+    labels: Annotated[bool, Option(bool, "The values are classes: small areas take the class around them.")]
     tolerance: Annotated[
         float | None,
         Option(float, "How far from black or white an impulse may lie. Found by default.", minimum=0),
@@ -139,10 +144,30 @@ class Options(TypedDict, total=False):
         int, Option(int, "How many extreme samples to drop.", minimum=0, maximum=8, parity="even")
     ]
     weight: Annotated[int, Option(int, "How many times the centre counts.", minimum=1)]
+    order: Annotated[
+        float,
+        Option(float, "Above 0 it removes pepper, and below 0 salt.", minimum=-20, maximum=20),
+    ]
     max_window: Annotated[
         int, Option(int, "The widest that the window may grow.", minimum=3, maximum=255, parity="odd")
     ]
 
+
+RESTORING_DEFAULTS: Options = {
+    "detect": None,
+    "assume_noisy": False,
+    "grain": False,
+    "labels": False,
+    "tolerance": None,
+    "threshold": None,
+    "polarity": "both",
+    "max_spot": None,
+    "across_frames": False,
+    "mosaic": None,
+    "missing": None,
+    "keep_nan": False,
+}
+"""The options of ``auto`` and ``best``."""
 
 OPTIONS: dict[str, Option] = {
     name: annotation.__metadata__[0]._replace(name=name)

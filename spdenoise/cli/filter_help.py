@@ -8,7 +8,7 @@ from spdenoise.catalog.options import OPTIONS
 
 _EVERYDAY, _DETECTORS, _OTHERS = "Everyday options", "Detectors, for --detect", "Reading, writing and help"
 _SECTIONS = {
-    _EVERYDAY: ["algorithm", "detect", "out_dir", "overwrite", "preview"],
+    _EVERYDAY: ["algorithm", "detect", "assume_noisy", "grain", "labels", "out_dir", "overwrite", "preview"],
     _DETECTORS: [],
     "Tuning the detectors": ["tolerance", "threshold", "polarity", "max_spot"],
     "Defects and detector frames": ["mask", "missing", "ignore", "keep_nan", "across_frames", "mosaic"],

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from spdenoise.catalog.algorithms import ALGORITHMS, Algorithm, find_algorithm
+from spdenoise.catalog.algorithms import ALGORITHMS, Algorithm, algorithms_in, find_algorithm
 from spdenoise.catalog.options import OPTIONS, Option, OptionError, Options, settle_ignored
 from spdenoise.io.formats import FORMATS, MAX_PIXELS, Format, format_of_name
 
@@ -59,7 +59,7 @@ class AlgorithmList(click.ParamType):
             return value
         chosen: dict[str, Algorithm] = {}
         for word in value.lower().split(","):
-            group = [entry for entry in ALGORITHMS.values() if word.strip() in (entry.group, "all")]
+            group = algorithms_in(word.strip())
             chosen |= {entry.name: entry for entry in group or [AlgorithmName().convert(word, param, ctx)]}
         return list(chosen.values())
 

@@ -55,6 +55,7 @@ def describe_noise(record: Record) -> list[str]:
             else []
         )
         details += ["all channels together"] if record["per_pixel"] and record["channels"] > 1 else []
+        details += ["denser in some areas than in others"] if record["uneven"] else []
         lines = [f"noise found: {percentage(record['density'])} {name}"]
         lines[0] += f" ({', '.join(details)})" if details else ""
     if record["tolerance"]:
@@ -63,6 +64,8 @@ def describe_noise(record: Record) -> list[str]:
         )
     if record["threshold"] is not None:
         lines.append(f"threshold: {number(record['threshold'])} in the image's units")
+    if max_spot := record["max_spot"]:
+        lines.append(f"size of the specks: as with --max-spot {max_spot}")
     if fwhm := record["fwhm"]:
         lines.append(f"optics: the sharper sources have a FWHM of about {fwhm:.1f} pixels")
     if ringing := record["ringing"]:

@@ -7,21 +7,20 @@ import hashlib
 import marshal
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from spdenoise.compiler.fingerprint import fingerprint
 from spdenoise.loader.direct import MachineCode, package_folder
 
-_PACKAGE = Path(__file__).parent.parent
 _CHECKSUM_BYTES = 32
 _CPU_FACTS = ("vendor_id", "cpu family", "model", "flags")
-_SHARED_SOURCES = ("kernels", "compiler", "loader")
 _CODE_SETTINGS = (
     "NUMBA_BOUNDSCHECK",
     "NUMBA_OPT",
@@ -39,9 +38,8 @@ class Entry(NamedTuple):
     """For the loader."""
 
 
-def entry_name(module: str, name: str, types: str) -> str:
-    sources = map(_source_digest, (*_SHARED_SOURCES, module.split(".")[1]))
-    parts = module, types, *sources, _platform()
+def entry_name(function: Callable[..., Any], name: str, types: str) -> str:
+    parts = function.__module__, types, fingerprint(function), _platform()
     return f"{name}_{hashlib.sha256(repr(parts).encode()).hexdigest()[:24]}"
 
 
@@ -108,14 +106,6 @@ def _is_trusted(folder: Path) -> bool:
     owners = (os.getuid(), 0)
     status = folder.stat()
     return status.st_uid in owners and folder.lstat().st_uid in owners and not status.st_mode & 0o022
-
-
-@cache
-def _source_digest(subpackage: str) -> str:
-    digest = hashlib.sha256()
-    for source in sorted((_PACKAGE / subpackage).rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()
 
 
 def read_entry(name: str) -> Entry | None:

@@ -1,7 +1,7 @@
 """The compile options, and the making of kernels and helpers with Numba."""
 
 from collections.abc import Callable
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -10,6 +10,7 @@ from spdenoise.compiler import loop_errors, runtime
 from spdenoise.compiler.cache_files import Entry, read_entry
 from spdenoise.compiler.deferred import Deferred
 from spdenoise.compiler.errors import JitDisabledError
+from spdenoise.compiler.fingerprint import names_in
 
 # Only explicit prange loops: NumPy calls in a kernel would each compile to a parallel region of their own.
 _PRANGE_ONLY = dict.fromkeys(
@@ -82,7 +83,7 @@ def _options(**tuning: bool) -> dict[str, Any]:
 
 def _resolved(function: FunctionType, name: str) -> FunctionType:
     """A copy of the function that sees the real things in place of their stand-ins."""
-    names = _names_in(function.__code__)
+    names = names_in(function.__code__)
 
     def real(value: Any) -> Any:
         if isinstance(value, ModuleType) and value.__name__.startswith("spdenoise."):
@@ -96,9 +97,3 @@ def _resolved(function: FunctionType, name: str) -> FunctionType:
     copy = FunctionType(function.__code__, scope, name.rpartition(".")[2], function.__defaults__, cells)
     copy.__qualname__, copy.__module__ = name, function.__module__
     return copy
-
-
-def _names_in(code: CodeType) -> set[str]:
-    return set(code.co_names).union(
-        *(_names_in(item) for item in code.co_consts if isinstance(item, CodeType))
-    )

@@ -6,8 +6,9 @@ from typing import Any
 
 
 class Deferred:
-    def __init__(self, make: Callable[[], Any]) -> None:
-        self._make = make
+    def __init__(self, make: Callable[[], Any], function: Callable[..., Any] | None = None) -> None:
+        """``function`` is the Python that it is compiled from, if it is a helper."""
+        self._make, self.function = make, function
 
     @cached_property
     def made(self) -> Any:

@@ -34,11 +34,10 @@ class Kernel:
                 loop_errors.raise_recorded()
 
     def _load_or_compile(self, arguments: tuple[Any, ...], parallel: bool, types: Any) -> Callable[..., Any]:
-        module = self._function.__module__
-        name = entry_name(module, self._name if parallel else f"{self._name}_serial", repr(types))
+        name = entry_name(self._function, self._name if parallel else f"{self._name}_serial", repr(types))
         entry = read_entry(name)
         if entry is None and runtime.state.before_compiling:
-            runtime.state.before_compiling(module)
+            runtime.state.before_compiling(self._function.__module__)
             entry = read_entry(name)
         if entry and (loaded := direct.load(entry.machine_code, loop_errors.SYMBOLS)):
             return loaded
@@ -54,5 +53,5 @@ def _type_key(argument: Any) -> Any:
         layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
         return argument.dtype, argument.ndim, layout, flags.writeable
     if isinstance(argument, tuple):
-        return type(argument), *map(_type_key, argument)
+        return type(argument), getattr(argument, "_fields", ()), *map(_type_key, argument)
     return _SAME_TO_NUMBA.get(type(argument), type(argument))

@@ -22,7 +22,8 @@ _MOST_VALUES = 3
 _RECURRENCE = 0.25
 # The fills feel a sample from this far away (measured with a band of 2^32 - 1).
 _FILL_REACH = 4
-HIGHEST_COUNT = 2**24
+# A NumPy scalar, since NumPy 2.0 to 2.2.0 can crash on a Python integer that is beyond a plane's type.
+HIGHEST_COUNT = np.float64(2**24)
 """No sensor counts this high, so a band of a higher value marks a gap, and is no saturated light."""
 
 

@@ -32,6 +32,10 @@ class Finding(NamedTuple):
     """The width that the optics give a point, in pixels, where it was measured."""
     note: str | None = None
     """A plain sentence for the user about what was left, such as why no flag is suggested."""
+    grain: float | None = None
+    """The standard deviation of Gaussian grain in the image's units, where it was measured."""
+    max_spot: int | None = None
+    """The size up to which small areas were taken for specks, as ``--max-spot`` would give it."""
 
     def suggesting(self, detector: str) -> "Finding":
         return self._replace(suggested_detector=detector, suggested_flags=f"--detect {detector}")

@@ -121,6 +121,8 @@ class Image(NamedTuple):
     """Closes the file if it is ``output``, since Windows replaces no file that is open."""
     interleaved: int = 1
     """How many channels take turns among the frames, as in a hyperstack."""
+    dataset: str | None = None
+    """The path of the array that was read, in a file that can hold several."""
 
     def colours(self) -> Iterator[np.ndarray]:
         return (frame.colour for frame in self.frames())

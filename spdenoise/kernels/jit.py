@@ -33,7 +33,9 @@ prange: Any = Deferred(lambda: import_module("numba").prange)
 
 
 def _deferred(function: Callable[..., Any], **tuning: bool) -> Any:
-    return Deferred(lambda: import_module("spdenoise.compiler.compiling").make_helper(function, tuning))
+    return Deferred(
+        lambda: import_module("spdenoise.compiler.compiling").make_helper(function, tuning), function
+    )
 
 
 def helper(function: Callable[..., Any]) -> Any:

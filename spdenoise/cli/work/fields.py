@@ -19,6 +19,7 @@ def image_fields(image: Image, levels: Levels) -> Record:
         "frames": len(image.layouts),
         "bits": first.bits,
         "pixels": sum(layout.rows * layout.columns for layout in image.layouts),
+        "dataset": image.dataset,
         **peak_fields(levels),
     }
 
@@ -47,6 +48,9 @@ def noise_fields(findings: Sequence[Finding]) -> Record:
         "suggested_flags": flags,
         "note": notes.most_common(1)[0][0] if notes else None,
         "fwhm": _middle([finding.fwhm for finding in findings]),
+        "uneven": any(finding.uneven for finding in noisy),
+        "grain": _middle([finding.grain for finding in findings]),
+        "max_spot": max((finding.max_spot for finding in findings if finding.max_spot), default=None),
     }
 
 
