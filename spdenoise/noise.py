@@ -1,14 +1,16 @@
 """Corrupt an image with impulse noise."""
 
+from math import inf
 from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spdenoise.catalog.noise_models import KINDS
 from spdenoise.frames.axes import as_frames, each_frame, from_frames
 from spdenoise.frames.levels import Levels, find_levels
+from spdenoise.frames.samples import cast_to
 
-KINDS = ("salt-and-pepper", "random")
 # Changing this changes the random-valued noise that a seed gives.
 _STRIP_SAMPLES = 1 << 18
 
@@ -21,6 +23,7 @@ def add_noise(
     salt: float = 0.5,
     per_pixel: bool = False,
     kind: str = "salt-and-pepper",
+    grain: float = 0.0,
     channel_axis: int | None = None,
     data_range: float | None = None,
 ) -> np.ndarray:
@@ -42,6 +45,9 @@ def add_noise(
     kind : {"salt-and-pepper", "random"}
         With ``random``, each sample that is hit takes any value from black to white with equal
         probability, and ``salt`` has no effect.
+    grain : float
+        The standard deviation, in the image's units, of Gaussian noise that every sample gets before
+        the impulses. The sum is clipped at black and white.
     channel_axis : int, optional
         The axis of the colour channels, if there is one.
     data_range : float, optional
@@ -59,14 +65,14 @@ def add_noise(
     >>> np.unique(noisy).tolist()
     [0, 100, 255]
     """
-    _check_settings(density, salt, kind)
+    _check_settings(density, salt, kind, grain)
     frames = as_frames(np.asarray(image), channel_axis)
     levels = find_levels(frames.dtype, each_frame(frames), data_range)
     generator = np.random.default_rng(rng)
     noisy = np.empty_like(frames)
     for frame, target in zip(each_frame(frames), each_frame(noisy), strict=True):
         target[...] = corrupt_frame(
-            frame, density, levels, generator, salt=salt, per_pixel=per_pixel, kind=kind
+            frame, density, levels, generator, salt=salt, per_pixel=per_pixel, kind=kind, grain=grain
         )
     return from_frames(noisy, channel_axis)
 
@@ -80,15 +86,20 @@ def corrupt_frame(
     salt: float = 0.5,
     per_pixel: bool = False,
     kind: str = "salt-and-pepper",
+    grain: float = 0.0,
 ) -> np.ndarray:
     """Return a noisy copy of (rows, columns, channels)."""
-    _check_settings(density, salt, kind)
+    _check_settings(density, salt, kind, grain)
+    if grain > levels.peak:
+        raise ValueError(f"grain is in the image's units, and {grain:g} exceeds its peak of {levels.peak:g}")
     noisy = frame.copy()
     rows, columns, channels = noisy.shape
     step = max(1, _STRIP_SAMPLES // max(1, columns * channels))
     white, black = (noisy.dtype.type(level) for level in (levels.high, levels.low))
     for top in range(0, rows, step):
         strip = noisy[top : top + step]
+        if grain:
+            strip[...] = _with_grain(strip, grain, levels, rng)
         # One draw settles both whether a sample is hit and by what.
         draws = rng.random((len(strip), columns, 1 if per_pixel else channels))
         hit = np.broadcast_to(draws < density, strip.shape)
@@ -97,6 +108,16 @@ def corrupt_frame(
         else:
             strip[...] = np.where(hit, np.where(draws < density * salt, white, black), strip)
     return noisy
+
+
+def _with_grain(
+    samples: np.ndarray, deviation: float, levels: Levels, rng: np.random.Generator
+) -> np.ndarray:
+    exact = samples.astype(np.float64)
+    # A sample that already lies beyond a level is not pulled back to it.
+    floor, ceiling = np.minimum(exact, levels.low), np.maximum(exact, levels.high)
+    grainy = np.clip(exact + rng.normal(0, deviation, exact.shape), floor, ceiling)
+    return np.where(np.isfinite(exact), cast_to(grainy, samples.dtype), samples)
 
 
 def _random_values(
@@ -108,11 +129,13 @@ def _random_values(
     return rng.integers(int(levels.low), int(levels.high), count, widest, endpoint=True)
 
 
-def _check_settings(density: float, salt: float, kind: str) -> None:
+def _check_settings(density: float, salt: float, kind: str, grain: float) -> None:
     for name, share in (("density", density), ("salt", salt)):
         is_number = isinstance(share, Real)
         if not (is_number and 0 <= share <= 1):
             hint = f"; for {share:g}%, pass {share / 100:g}" if is_number and 1 < share <= 100 else ""
             raise ValueError(f"{name} must be a number from 0 to 1, not {share!r}{hint}")
+    if isinstance(grain, bool) or not (isinstance(grain, Real) and 0 <= float(grain) < inf):
+        raise ValueError(f"grain must be a standard deviation of at least 0, not {grain!r}")
     if kind not in KINDS:
         raise ValueError(f"kind must be {' or '.join(map(repr, KINDS))}, not {kind!r}")

@@ -80,6 +80,27 @@ def test_per_pixel_hits_the_channels_together(kind, axis):
         assert hit.mean() == pytest.approx(0.4, abs=0.03)
 
 
+@pytest.mark.parametrize(
+    ("dtype", "value", "peak", "grain"),
+    [("uint8", 120, 255, 15), (">u2", 9000, 65535, 700), ("f4", 0.5, 1, 0.05)],
+)
+def test_grain_has_its_deviation_and_lies_under_the_impulses(dtype, value, peak, grain):
+    noisy = add_noise(np.full((300, 300), value, dtype), 0.3, rng=0, grain=grain)
+    hit = np.isin(noisy, [0, peak])
+    assert noisy.dtype == dtype
+    assert hit.mean() == pytest.approx(0.3, abs=0.005)
+    assert noisy[~hit].std() == pytest.approx(grain, rel=0.01)
+    assert noisy[~hit].mean() == pytest.approx(value, abs=grain / 50)
+
+
+def test_grain_is_clipped_and_spares_what_is_not_finite():
+    twelve_bit = add_noise(np.full((50, 50), 4090, np.uint16), 0, rng=0, grain=50, data_range=4095)
+    assert 3800 < twelve_bit.min() < twelve_bit.max() == 4095
+    assert add_noise(np.ones((50, 50), np.uint8), 0, rng=0, grain=10).max() < 60
+    gaps = np.array([[np.nan, np.inf, -np.inf]] * 5)
+    assert np.array_equal(add_noise(gaps, 0, rng=0, grain=0.1), gaps, equal_nan=True)
+
+
 def test_frames_get_different_noise():
     first, second = add_noise(np.stack([GREY, GREY]), 0.5, rng=0)
     assert not np.array_equal(first, second)
@@ -105,6 +126,9 @@ def test_an_empty_image_comes_back_empty():
         ({"density": "0.5"}, "density must be"),
         ({"density": 0.5, "salt": 1.5}, "salt must be"),
         ({"density": 0.5, "kind": "gaussian"}, "kind must be"),
+        ({"density": 0.5, "grain": -1}, "grain must be"),
+        ({"density": 0.5, "grain": True}, "grain must be"),
+        ({"density": 0.5, "grain": 300}, "exceeds its peak of 255"),
     ],
 )
 def test_bad_settings_are_named(arguments, message):

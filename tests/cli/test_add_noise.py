@@ -19,7 +19,11 @@ def test_a_seed_gives_the_library_s_noise(report, clean, density):
 
 @pytest.mark.parametrize(
     ("flags", "settings"),
-    [("--salt 90% --per-pixel", {"salt": 0.9, "per_pixel": True}), ("--kind random", {"kind": "random"})],
+    [
+        ("--salt 90% --per-pixel", {"salt": 0.9, "per_pixel": True}),
+        ("--kind random", {"kind": "random"}),
+        ("--grain 12.5", {"grain": 12.5}),
+    ],
 )
 def test_the_flags_reach_the_noise(run, clean, flags, settings):
     colour = np.dstack([clean, clean[::-1], clean // 2])

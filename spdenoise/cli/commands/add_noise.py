@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from spdenoise.catalog.detectors import NOISE_NAMES
-from spdenoise.cli import flags
+from spdenoise.cli import flags, noise_flags
 from spdenoise.cli.records import Record
 from spdenoise.frames.progress import Progress
 
@@ -22,18 +22,9 @@ from spdenoise.frames.progress import Progress
     metavar="N",
     help="Repeat the same noise. Picked and reported by default.",
 )
-@click.option("--salt", type=flags.Share(), help="The share of the impulses that are white. 0.5 by default.")
-@click.option("--per-pixel", is_flag=True, help="Hit all channels of a pixel together.")
-@click.option(
-    "--kind",
-    type=click.Choice(["salt-and-pepper", "random"], case_sensitive=False),
-    default="salt-and-pepper",
-    help="Black and white impulses (the default), or impulses of any value.",
-)
+@noise_flags.noise_model
 @flags.rewriting
-def command(
-    density: float, seed: int | None, salt: float | None, per_pixel: bool, kind: str, **values: Any
-) -> None:
+def command(density: float, seed: int | None, **values: Any) -> None:
     """Add impulse noise to IN and write OUT.
 
     Use - for standard input or output; in a pipe, no paths mean both.
@@ -45,8 +36,7 @@ def command(
     """
     from spdenoise.cli.plan import Job, Request, plan_jobs
 
-    if salt is not None and kind == "random":
-        raise click.UsageError("--salt does not apply to --kind random")
+    model = noise_flags.take_noise_model(values)
     request = Request(**values)
     jobs = plan_jobs(request)
 
@@ -55,7 +45,7 @@ def command(
     from spdenoise.cli.work.rewriting import Files
 
     chosen_seed = int.from_bytes(os.urandom(4)) if seed is None else seed
-    corrupting = Corrupting(density, chosen_seed, 0.5 if salt is None else salt, per_pixel, kind)
+    corrupting = Corrupting(density, chosen_seed, model)
     files = Files.from_request(request)
 
     def work(job: Job, progress: Progress) -> Record:
@@ -69,5 +59,6 @@ def _describe(record: Record) -> list[str]:
     from spdenoise.cli import wording
 
     noise = f"{wording.percentage(record['density'])} {NOISE_NAMES[record['noise']]}"
+    noise += f" over grain of {wording.number(record['grain'])}" if record["grain"] else ""
     lines = [f"noise added: {noise}, seed {record['seed']}", wording.describe_changes(record)]
     return [*lines, wording.describe_peak(record)] if record["peak_note"] else lines

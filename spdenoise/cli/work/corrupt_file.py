@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.catalog.noise_models import NoiseModel
 from spdenoise.cli.records import Record
 from spdenoise.cli.work.rewriting import Files, rewriting
 from spdenoise.frames.progress import Progress
@@ -22,9 +23,7 @@ def seeded_generator(seed: int, name: str | None = None) -> np.random.Generator:
 class Corrupting(NamedTuple):
     density: float
     seed: int
-    salt: float
-    per_pixel: bool
-    kind: str
+    model: NoiseModel
 
     def run(self, files: Files, source: str, output: str, name: str | None, progress: Progress) -> Record:
         rng = seeded_generator(self.seed, name)
@@ -37,9 +36,7 @@ class Corrupting(NamedTuple):
                     self.density,
                     rewrite.levels[frame.layout],
                     rng,
-                    salt=self.salt,
-                    per_pixel=self.per_pixel,
-                    kind=self.kind,
+                    **self.model._asdict(),
                 )
                 if noisy.shape != frame.colour.shape:
                     noisy = noisy.repeat(frame.layout.channels, axis=-1)
@@ -47,4 +44,7 @@ class Corrupting(NamedTuple):
                     noisy = np.where(frame.no_data, frame.colour, noisy)
                 rewrite.put(frame, noisy)
                 progress((index + 1) / len(image.layouts))
-        return rewrite.fields() | {"noise": self.kind, "density": self.density, "seed": self.seed}
+        added = Record(
+            noise=self.model.kind, density=self.density, seed=self.seed, grain=self.model.grain or None
+        )
+        return rewrite.fields() | added
