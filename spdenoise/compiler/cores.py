@@ -22,9 +22,14 @@ def cpu_quota(root: str = "/") -> int | None:
             if not controllers or "cpu" in controllers.split(","):
                 # Every group above counts too, and a container sees its own group at the top.
                 group = PurePosixPath(name.lstrip("/"))
-                mount = Path(root, "sys/fs/cgroup", controllers)
-                quotas += [_quota_of(mount / folder) for folder in (group, *group.parents)]
+                for mount in _mounts(Path(root, "sys/fs/cgroup"), is_version_1=bool(controllers)):
+                    quotas += [_quota_of(mount / folder) for folder in (group, *group.parents)]
     return min(filter(None, quotas), default=None)
+
+
+def _mounts(top: Path, is_version_1: bool) -> list[Path]:
+    """Version 1 names a mount after its controllers, in an order that need not be that of /proc."""
+    return [mount for mount in top.iterdir() if "cpu" in mount.name.split(",")] if is_version_1 else [top]
 
 
 def _quota_of(group: Path) -> int | None:

@@ -19,6 +19,11 @@ VERSION_1 = "4:memory:/box\n3:cpu,cpuacct:/docker/box\n0::/\n"
         ("0::/a/b\n", {"a/cpu.max": "300000 100000\n", "a/b/cpu.max": "100000 50000\n"}, 2),
         (VERSION_1, {"cpu,cpuacct/cpu.cfs_quota_us": "400\n", "cpu,cpuacct/cpu.cfs_period_us": "100\n"}, 4),
         (VERSION_1, {"cpu,cpuacct/cpu.cfs_quota_us": "-1\n", "cpu,cpuacct/cpu.cfs_period_us": "100\n"}, None),
+        *(
+            (f"3:{named}:/box\n", {f"{at}/cpu.cfs_quota_us": "300", f"{at}/cpu.cfs_period_us": "100"}, 3)
+            for named in ("cpuacct,cpu", "cpu,cpuacct")
+            for at in ("cpu,cpuacct", "cpuacct,cpu", "cpu/box")
+        ),
         ("0::/\n", {"cpu.max": ""}, None),
         ("nonsense", {}, None),
     ],
