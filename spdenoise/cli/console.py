@@ -71,11 +71,15 @@ def announce_compiling() -> None:
         raise JitDisabledError
 
     def announce() -> None:
+        from spdenoise.compiler.cache_files import writable_folder
+
         runtime.on_compile(None)
-        if runtime.state.can_cache:
-            say("compiling for this machine; this happens once, and later runs start at once")
-        else:
+        if not runtime.state.can_cache:
             say("compiling, as every run must with this Numba release; a newer spdenoise may avoid that")
+        elif writable_folder() is None:
+            say("compiling, and the code cannot be kept; set NUMBA_CACHE_DIR to a folder that can be written")
+        else:
+            say("compiling code for this kind of image; it is kept, but another kind may need more")
 
     runtime.on_compile(announce)
 
