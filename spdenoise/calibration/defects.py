@@ -123,12 +123,14 @@ def _measure_baseline(darks: Iterator[Dark]) -> _Baseline:
     first = next(darks)
     group, frames = [_residuals(first)], 1
     total, weight = np.zeros((2, *first.samples.shape), np.float32)
-    repeats, floor = np.zeros(first.samples.shape, np.int32), _LEAST_NOISE * (first.samples.dtype.kind != "f")
+    repeats, least_step = np.zeros(first.samples.shape, np.int32), float(first.samples.dtype.kind != "f")
     variance: np.ndarray | float = 0.0
-    for frames, dark in enumerate(darks, 2):
-        if frames == 2:
-            floor = max(floor, _LEAST_NOISE * _step(first, dark))
-        residuals = _residuals(dark)
+    previous, steps = first, set()
+    for dark in darks:
+        frames += 1
+        steps.add(step := _step(previous, dark))
+        previous, residuals = dark, _residuals(dark)
+        floor = _LEAST_NOISE * max(step, least_step)
         variance = variance + block_noise((residuals - group[-1]) / np.float32(2**0.5), floor) ** 2
         repeats += dark.samples == first.samples
         if len(group) == _GROUP:
@@ -136,7 +138,7 @@ def _measure_baseline(darks: Iterator[Dark]) -> _Baseline:
         group.append(residuals)
     _add_median(group, total, weight)
     steady = np.where(weight > 0, total / np.maximum(weight, 1), np.float32(np.nan))
-    pattern = block_noise(steady, floor)
+    pattern = block_noise(steady, _LEAST_NOISE * max(min(steps - {0}, default=0), least_step))
     noise = np.sqrt(variance / (frames - 1)) if frames > 1 else np.zeros_like(pattern)
     return _Baseline(frames, steady, noise, pattern, _stuck(first, repeats, frames))
 
@@ -144,7 +146,11 @@ def _measure_baseline(darks: Iterator[Dark]) -> _Baseline:
 def _step(first: Dark, second: Dark) -> float:
     """The least change that the data shows, such as 16 for 12 bits at the top of 16; 0 without noise."""
     usable = ~(_unusable(first) | _unusable(second))
-    changes = np.abs(first.samples[usable].astype(np.float64) - second.samples[usable])
+    changes = first.samples[usable].astype(np.float64) - second.samples[usable]
+    if not changes.size:
+        return 0.0
+    # A change of the lamp or of the bias moves the whole frame, and is no step.
+    changes = np.abs(changes - np.quantile(changes[::7], 0.5, method="lower"))
     changes = changes[changes > 0]
     return float(changes.min()) if changes.size > _RESTLESS * usable.size else 0.0
 

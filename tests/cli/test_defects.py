@@ -177,3 +177,24 @@ def test_a_doubtful_mask_gets_a_warning(run, clean, noisy):
     assert "read as x and then y" in run("filter --mask bad.csv clean.png b.png").stderr
     Path("bad.csv").write_text("x,y\n")
     assert "marks no pixel" in run("filter --mask bad.csv clean.png c.png").stderr
+
+
+@pytest.mark.parametrize("store", [np.uint16, np.float32, lambda stack: np.uint16(stack) * 16])
+def test_the_order_of_flats_at_different_levels_does_not_matter(run, store):
+    rng = np.random.default_rng(0)
+    levels, gain = np.array([3000, 2000, 2000, 1990, 2010, 2000]), np.ones((64, 64))
+    gain[10, 20], gain[30, 40] = 1.2, 0.8
+    stack = store(rng.poisson(levels[:, None, None] * gain))
+    for shift in range(len(stack)):
+        write_darks(np.roll(stack, shift, axis=0))
+        run("defects -f darks.tif map.png")
+        assert_array_equal(read_map(), gain != 1)
+
+
+def test_a_list_for_dcraw_has_the_time_that_it_needs(run):
+    stack = np.random.default_rng(0).poisson(100, (4, 32, 32)).astype(np.uint16)
+    stack[:, 3, 5] = 900
+    write_darks(stack)
+    for name, text in (("camera.badpixels", "5 3 0\n"), (".badpixels", "5 3 0\n"), ("map.txt", "5 3\n")):
+        run(f"defects darks.tif {name}")
+        assert Path(name).read_text() == text
