@@ -13,6 +13,7 @@ from spdenoise.cli.inputs import Input
 from spdenoise.cli.plan import Job, Request
 from spdenoise.cli.records import Record, json_line
 from spdenoise.cli.summary import Summary
+from spdenoise.compiler.cores import usable_cores
 from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.formats import STANDARD_STREAM, source_name
@@ -30,7 +31,7 @@ class _Cancelled(BaseException):
 
 
 def count_workers(threads: int | None) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = usable_cores()
     # The extra worker fills the gaps while the others wait for their turn at the kernels.
     return min(threads or cores + 1, cores + 1, _MAX_WORKERS)
 
@@ -135,6 +136,7 @@ def rewrite_each(
                 make_folder(os.path.dirname(path))
             # A mask without its image is what an interrupted run left.
             check_target(path, request.overwrite or request.skip_existing)
+        _check_replaced(job)
         return work(job, progress)
 
     records = []
@@ -158,6 +160,15 @@ def rewrite_each(
         )
         console.say(", ".join([f"{statuses.count('ok')} written", *others]))
     exit_if_failed(records)
+
+
+def _check_replaced(job: Job) -> None:
+    if job.mask_output or job.preview:
+        from spdenoise.cli.work.replacing import check_replaces_mask, check_replaces_preview
+
+        for path, check in ((job.mask_output, check_replaces_mask), (job.preview, check_replaces_preview)):
+            if path and not is_standard_output(path):
+                check(path)
 
 
 def name_input(entry: Input) -> Record:

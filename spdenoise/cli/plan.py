@@ -9,7 +9,14 @@ import click
 
 from spdenoise.cli.inputs import Input, check_standard_input, gather_inputs
 from spdenoise.cli.pixel_lists import LIST_EXTENSIONS, is_list_name
-from spdenoise.io.formats import FORMATS, STANDARD_STREAM, Format, format_of_name
+from spdenoise.io.formats import (
+    FORMATS,
+    OTHER_ARCHIVES,
+    STANDARD_STREAM,
+    Format,
+    archive_extension,
+    format_of_name,
+)
 from spdenoise.io.target import is_standard_output, is_stream
 
 if TYPE_CHECKING:
@@ -73,6 +80,8 @@ def plan_jobs(
     """Pair inputs with outputs. ``also_read`` names the other files that the run must not write over."""
     if request.overwrite and request.skip_existing:
         raise click.UsageError("--overwrite and --skip-existing contradict each other")
+    if request.summary and _is_packed(request.summary):
+        raise click.UsageError("--summary writes plain text; end its name in .csv or .jsonl")
     jobs = (_plan_one if request.out_dir is None else _plan_batch)(request, save_mask, preview)
     also_read = list(also_read)
     check_standard_input([*(job.source.path for job in jobs), *also_read])
@@ -99,7 +108,7 @@ def _plan_one(request: Request, save_mask: str | None, preview: str | None) -> l
         )
     if save_mask and not is_stream(save_mask) and format_of_name(save_mask) in (None, FORMATS["jpeg"]):
         raise click.UsageError("--save-mask needs the extension of a lossless format, such as .png or .tif")
-    if preview is not None and not is_stream(preview) and format_of_name(preview) != FORMATS["png"]:
+    if preview is not None and not is_stream(preview) and not _is_plain_png(preview):
         raise click.UsageError("--preview writes a PNG, so its name must end in .png")
     job = Job(Input(source, os.path.basename(source)), output, save_mask, preview)
     if any(map(is_standard_output, job.outputs)) and sys.stdout.isatty():
@@ -127,11 +136,19 @@ def _plan_batch(request: Request, mask_folder: str | None, preview_folder: str |
         mask_name = stem + (".tif" if named_format and named_format.name in _STACK_FORMATS else ".png")
         mask_output = os.path.join(mask_folder, mask_name) if mask_folder else None
         # The extension stays in the name, so that a.tif and a.jpg each get their own.
-        preview_name = source.relative + ".png" * (named_format != FORMATS["png"])
+        preview_name = source.relative + ".png" * (not _is_plain_png(source.relative))
         preview = os.path.join(preview_folder, preview_name) if preview_folder else None
         jobs.append(Job(source, os.path.join(request.out_dir, name), mask_output, preview))
     # A file named twice, as by overlapping globs, is still one job.
     return list({(os.path.abspath(job.source.path), job.output): job for job in jobs}.values())
+
+
+def _is_packed(path: str) -> bool:
+    return bool(archive_extension(path)) or path.lower().endswith(OTHER_ARCHIVES)
+
+
+def _is_plain_png(path: str) -> bool:
+    return format_of_name(path) == FORMATS["png"] and not _is_packed(path)
 
 
 def plan_defect_map(paths: Sequence[str], output: str) -> list[Input]:

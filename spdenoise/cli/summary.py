@@ -15,6 +15,8 @@ from spdenoise.cli.spreadsheet import Sheet, decode
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.target import check_target, is_stream, open_target
 
+_JSON_EXTENSIONS = (".jsonl", ".json", ".ndjson")
+
 
 class _RowKey(NamedTuple):
     """The fields by which a row is recognised."""
@@ -27,19 +29,21 @@ class _RowKey(NamedTuple):
 class Summary:
     def __init__(self, path: str, fields: Sequence[str], overwrite: bool, resume: bool) -> None:
         self.path, self.fields, self.resume, self.replace = path, fields, resume, overwrite or resume
-        self.is_json = os.path.splitext(path)[1].lower() in (".jsonl", ".json", ".ndjson")
+        extension = os.path.splitext(path)[1].lower()
+        self.is_json = extension in _JSON_EXTENSIONS
         check_target(path, self.replace)
-        # Refuse now, not after the work, a file that cannot be resumed.
-        self._merged([])
+        # Refuse now, not after the work, a file that cannot be resumed. Under another name than a table's,
+        # it may be an input that a glob has put where the summary's name was forgotten.
+        self._merged([], resume or not (self.is_json or extension == ".csv"))
 
     def write(self, records: Sequence[Record]) -> None:
-        data = self._merged(records)
+        data = self._merged(records, self.resume)
         with open_target(self.path, self.replace) as stream:
             stream.write(data)
 
-    def _merged(self, records: Sequence[Record]) -> bytes:
+    def _merged(self, records: Sequence[Record], keeps_earlier: bool) -> bytes:
         earlier = b""
-        if self.resume and os.path.isfile(self.path) and not is_stream(self.path):
+        if keeps_earlier and os.path.isfile(self.path) and not is_stream(self.path):
             with blaming(self.path), open(self.path, "rb") as stream:
                 earlier = stream.read()
         try:

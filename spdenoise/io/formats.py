@@ -11,7 +11,9 @@ from spdenoise.io.errors import FileError
 
 MAX_PIXELS = 1_000_000_000
 STANDARD_STREAM = "-"
-_ARCHIVE_EXTENSIONS, _OFTEN_ARCHIVED = (".gz", ".bz2"), ("fits", "mrc")
+_ARCHIVE_EXTENSIONS = (".gz", ".bz2")
+OTHER_ARCHIVES = (".xz", ".lzma", ".zst", ".lz4", ".zip", ".7z", ".npz", ".tgz")
+"""No output is packed in these ways, so none may have such a name."""
 
 # The codec libraries have circular imports, which two threads must not run at once.
 _importing = Lock()
@@ -73,17 +75,14 @@ _BY_EXTENSION = {extension: entry for entry in _TABLE for extension in entry.ext
 
 def format_of_name(path: str) -> Format | None:
     """The format that a file's extension stands for, in any letter case."""
-    stem, extension = os.path.splitext(path.lower())
-    if extension in _ARCHIVE_EXTENSIONS:
-        inner = _BY_EXTENSION.get(os.path.splitext(stem)[1])
-        return inner if inner and inner.name in _OFTEN_ARCHIVED else None
-    return _BY_EXTENSION.get(extension)
+    unpacked = path.lower().removesuffix(archive_extension(path) or "")
+    return _BY_EXTENSION.get(os.path.splitext(unpacked)[1])
 
 
 def archive_extension(path: str) -> str | None:
     """The ``.gz`` or ``.bz2`` of a name such as ``volume.map.gz``."""
     extension = os.path.splitext(path.lower())[1]
-    return extension if extension in _ARCHIVE_EXTENSIONS and format_of_name(path) else None
+    return extension if extension in _ARCHIVE_EXTENSIONS else None
 
 
 def format_of_content(head: bytes) -> Format | None:

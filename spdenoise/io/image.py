@@ -123,6 +123,8 @@ class Image(NamedTuple):
     """How many channels take turns among the frames, as in a hyperstack."""
     dataset: str | None = None
     """The path of the array that was read, in a file that can hold several."""
+    has_other_data: bool = False
+    """The file also holds arrays or tables that are no part of the image."""
 
     def colours(self) -> Iterator[np.ndarray]:
         return (frame.colour for frame in self.frames())

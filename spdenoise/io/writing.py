@@ -13,7 +13,7 @@ import numpy as np
 from spdenoise.io import no_data
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.exif import holds_more_than_orientation, read_orientation
-from spdenoise.io.formats import FORMATS, Format, archive_extension, format_of_name
+from spdenoise.io.formats import FORMATS, OTHER_ARCHIVES, Format, archive_extension, format_of_name
 from spdenoise.io.image import ColourModel, Frame, Image, Layout
 from spdenoise.io.target import SPOOL_BYTES, open_target, target_name
 
@@ -181,6 +181,8 @@ def create_image(
 ) -> Iterator[BaseWriter]:
     """Yield a writer for frames like those of ``image``. The file appears when the block succeeds."""
     file_format = file_format or format_of_name(path) or FORMATS[image.format]
+    if path.lower().endswith(OTHER_ARCHIVES):
+        raise FileError("an image can be packed only as .gz or .bz2", path)
     with open_target(path, overwrite) as target:
         archive = archive_extension(path)
         with _archiving(target, archive, compress) if archive else nullcontext(target) as stream:

@@ -10,8 +10,8 @@ from spdenoise.cli.pixel_lists import format_list, is_list_name
 from spdenoise.cli.records import Record
 from spdenoise.cli.wording import number, percentage
 from spdenoise.cli.work.frame_context import options_for
-from spdenoise.cli.work.mask_files import is_picture
 from spdenoise.cli.work.opening import Reading
+from spdenoise.cli.work.replacing import check_replaces_map
 from spdenoise.frames.pieces import Pieces
 from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError, blaming
@@ -35,9 +35,7 @@ def map_defects(
     progress: Progress,
 ) -> Record:
     check_target(output, overwrite)
-    if overwrite and not is_list_name(output) and is_picture(output):
-        # A glob's last dark is easily taken for the map.
-        raise FileError("this is a picture and not a defect map, so it is not replaced", output)
+    check_replaces_map(output)
     warnings: dict[str, None] = {}
     first = next(_frames(darks[:1], reading, warnings))[1]
     with blaming(source_name(darks[0].path)):

@@ -82,17 +82,6 @@ def load_mask(path: str, max_pixels: int, run_id: bytes) -> MaskImage | MaskList
     return MaskList(path)
 
 
-def is_picture(path: str) -> bool:
-    """Whether there is an image at ``path`` that holds more than the one black and white frame of a mask."""
-    if not os.path.isfile(path):
-        return False
-    try:
-        with open_image(path) as image:
-            return len(image.layouts) > 1 or len(np.unique(next(image.colours()))) > 2
-    except FileError:
-        return False
-
-
 def _marked(frame: Frame, is_lossy: bool) -> np.ndarray:
     """(rows, columns). A mark of any colour means the whole pixel."""
     colour = frame.colour[..., :1] if is_grey(frame.colour) else frame.colour

@@ -53,7 +53,7 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
                 yield no_data.declare(frame, science.scaling.no_data_value)
 
     layouts = [science.layout for science in images for _ in range(science.planes)]
-    return Image("fits", layouts, frames, warnings=tuple(dict.fromkeys(warnings)))
+    return Image("fits", layouts, frames, warnings=tuple(dict.fromkeys(warnings)), has_other_data=has_others)
 
 
 def _is_compressed(unit: Unit) -> bool:

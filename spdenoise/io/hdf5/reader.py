@@ -32,6 +32,7 @@ def read(stream: IO[bytes], max_pixels: int, wanted: str | None = None) -> Image
         dataset, warnings = choose_dataset(file, wanted)
         stack, layout = _describe(dataset, max_pixels)
         load_filters(dataset)
+        has_others = len(file) > 1 or dataset.parent != file
         path, blank = dataset.name, _fill_value(dataset, layout)
     names = ("the rest of the HDF5 file",)
 
@@ -43,7 +44,7 @@ def read(stream: IO[bytes], max_pixels: int, wanted: str | None = None) -> Image
                     metadata = Metadata(native=Native(stream, path, frame.colour), native_names=names)
                     yield no_data.declare(frame._replace(metadata=metadata), blank)
 
-    return Image("hdf5", [layout] * prod(stack), frames, warnings=warnings)
+    return Image("hdf5", [layout] * prod(stack), frames, warnings=warnings, has_other_data=has_others)
 
 
 def _split(slab: np.ndarray, layout: Layout) -> Iterator[np.ndarray]:
