@@ -15,12 +15,25 @@ FILL_REACH = 192
 """Derived: the patch fill's halo, made up to a tile of the smooth fill, plus that tile's own halo."""
 
 
+_WIDEST_SORTED = 31
+_RECENT = ("damf", "nafsmf", "awmf", "bpdf", "armf", "acmf", "damrmf", "acwmf")
+"""The baselines of papers since 2018."""
+
+
 def _three_by_three(options: Options) -> int | None:
     return None if options.get("recursive") else 1
 
 
 def _whole_frame(options: Options) -> None:
     return None
+
+
+def _half_size(options: Options) -> int:
+    return options["size"] // 2
+
+
+def _five_passes(options: Options) -> int:
+    return 5 + 4 + 3 + 2 + 1
 
 
 def _fill_reach(options: Options) -> int:
@@ -43,6 +56,8 @@ class Algorithm(NamedTuple):
     """How far from a pixel it looks, given its options; None if it cannot be split up."""
     fills_masks: bool = False
     """It fills whatever a detector or the user flags; the others decide for themselves what is noise."""
+    interleaves: bool = False
+    """Where its reach is 1, it is one scan that needs no statistics, and so takes all channels at once."""
 
     def settle_options(self, given: Mapping[str, object]) -> Options:
         """Check the given options, and complete them with the defaults."""
@@ -58,6 +73,8 @@ class Algorithm(NamedTuple):
             owners = [detector.name for detector in DETECTORS.values() if name in detector.options]
             if owners and not set(owners) & set((settled["detect"] or DEFAULT_DETECTOR).split(",")):
                 raise OptionError(f"applies only when detect is {' or '.join(owners)}", name)
+        if "alpha" in settled:
+            _check_trimming(settled["alpha"], settled["size"])
         return settled
 
     def check_takes_mask(self) -> None:
@@ -66,7 +83,15 @@ class Algorithm(NamedTuple):
             raise OptionError(f"is not an option of {self.name}; {takers} take it", "mask")
 
 
+def _check_trimming(alpha: int, size: int) -> None:
+    if size > _WIDEST_SORTED:
+        raise OptionError(f"must be at most {_WIDEST_SORTED} for a trimmed mean, not {size}", "size")
+    if alpha >= size * size:
+        raise OptionError(f"must be less than the window's {size * size} samples, not {alpha}", "alpha")
+
+
 _CLASSIC = "A textbook filter"
+_PUBLIC_CODE = "Our reading of public code"
 _OURS = "Our reading of a filter compared in {}"
 
 
@@ -78,10 +103,31 @@ def _baseline(
     aliases: tuple[str, ...] = (),
     skips_impulses: bool = True,
     reach: Callable[[Options], int | None] = _three_by_three,
+    interleaves: bool = False,
     **defaults: Unpack[Options],
 ) -> Algorithm:
-    function = f"filters.{module}:{name.replace('-', '_')}"
-    return Algorithm(name, "baselines", summary, source, function, aliases, defaults, skips_impulses, reach)
+    """``module`` may end in the function's name, if that is not the filter's."""
+    function = f"filters.{module}" if ":" in module else f"filters.{module}:{name.replace('-', '_')}"
+    return Algorithm(
+        name,
+        "baselines",
+        summary,
+        source,
+        function,
+        aliases,
+        defaults,
+        skips_impulses,
+        reach,
+        False,
+        interleaves,
+    )
+
+
+def _textbook(
+    name: str, module: str, summary: str, interleaves: bool = True, **defaults: Unpack[Options]
+) -> Algorithm:
+    reach = _half_size if "size" in defaults else _three_by_three
+    return _baseline(name, module, summary, _CLASSIC, (), False, reach, interleaves, **defaults)
 
 
 _TABLE = (
@@ -113,6 +159,7 @@ _TABLE = (
         "filters.pa1:pa1",
         aliases=("mdbutmf",),
         defaults={"recursive": True},
+        interleaves=True,
     ),
     Algorithm(
         "pa2",
@@ -143,20 +190,14 @@ _TABLE = (
         defaults={"variant": "flowchart"},
         reach=_whole_frame,
     ),
-    _baseline(
-        "median",
-        "median",
-        "Median of every window.",
-        _CLASSIC,
-        aliases=("smf", "tdf"),
-        skips_impulses=False,
-        reach=lambda options: options["size"] // 2,
-        size=3,
-    ),
-    _baseline("mean", "classic", "Mean of every window.", _CLASSIC, skips_impulses=False),
-    _baseline("midpoint", "classic", "(min + max) / 2 of every window.", _CLASSIC, skips_impulses=False),
-    _baseline("atmf", "classic", "Alpha-trimmed mean.", _CLASSIC, skips_impulses=False, alpha=4),
-    _baseline("cwm", "classic", "Centre-weighted median.", _CLASSIC, skips_impulses=False, weight=3),
+    _textbook("median", "median", "Median of every window.", size=3)._replace(aliases=("smf", "tdf")),
+    _textbook("mean", "classic", "Mean of every window.", size=3),
+    _textbook("midpoint", "classic", "(min + max) / 2 of every window.", size=3),
+    _textbook("min", "classic:min_filter", "Darkest sample of every window.", interleaves=False, size=3),
+    _textbook("max", "classic:max_filter", "Lightest sample of every window.", interleaves=False, size=3),
+    _textbook("contraharmonic", "classic", "Contraharmonic mean.", interleaves=False, order=1.5, size=3),
+    _textbook("atmf", "classic", "Alpha-trimmed mean.", alpha=4, size=3),
+    _textbook("cwm", "centre_weighted", "Centre-weighted median.", weight=3),
     _baseline(
         "amf",
         "amf",
@@ -168,7 +209,7 @@ _TABLE = (
     ),
     _baseline(
         "psmf",
-        "switching",
+        "psmf",
         "Progressive switching median.",
         "Wang and Zhang",
         skips_impulses=False,
@@ -190,10 +231,9 @@ _TABLE = (
     ),
     _baseline(
         "bdnd",
-        "switching",
+        "bdnd",
         "Boundary discriminative noise detection.",
         "Ng and Ma",
-        skips_impulses=False,
         reach=_whole_frame,
     ),
     _baseline(
@@ -202,6 +242,7 @@ _TABLE = (
         "Median, for a pixel far from the mean.",
         _OURS.format("pa2"),
         skips_impulses=False,
+        interleaves=True,
         t=30,
     ),
     _baseline(
@@ -210,17 +251,44 @@ _TABLE = (
         "Median, for a pixel far from it.",
         _OURS.format("pa2"),
         skips_impulses=False,
+        interleaves=True,
         t=30,
     ),
-    _baseline("utmf", "trimmed", "Median of the clean samples, for every pixel.", "Described in pa2"),
-    _baseline("utmean", "trimmed", "Mean of the clean samples, for every pixel.", "Described in pa2"),
-    _baseline("utmidpoint", "trimmed", "Midpoint of the clean samples, for every pixel.", "Described in pa2"),
-    _baseline("dbutmf", "trimmed", "Median of the clean samples, for impulses.", "Described in pa1"),
+    _baseline(
+        "utmf",
+        "trimmed",
+        "Median of the clean samples, for every pixel.",
+        "Described in pa2",
+        interleaves=True,
+    ),
+    _baseline(
+        "utmean",
+        "trimmed",
+        "Mean of the clean samples, for every pixel.",
+        "Described in pa2",
+        interleaves=True,
+    ),
+    _baseline(
+        "utmidpoint",
+        "trimmed",
+        "Midpoint of the clean samples, for every pixel.",
+        "Described in pa2",
+        interleaves=True,
+    ),
+    _baseline(
+        "dbutmf",
+        "trimmed",
+        "Median of the clean samples, for impulses.",
+        "Described in pa1",
+        interleaves=True,
+    ),
     _baseline("mdbutmf-gm", "trimmed", "Trimmed median, else the global mean.", "Compared in pa4"),
     _baseline(
         "dbptgmf", "trimmed", "Trimmed median, else a partly trimmed global mean.", _OURS.format("pa4")
     ),
-    _baseline("dbutwmf", "trimmed", "Winsorized mean, else the mean of nine.", _OURS.format("pa4")),
+    _baseline(
+        "dbutwmf", "trimmed", "Winsorized mean, else the mean of nine.", _OURS.format("pa4"), interleaves=True
+    ),
     _baseline(
         "cutmf", "trimmed", "Switching median, then a trimmed mean.", _OURS.format("pa2"), reach=_whole_frame
     ),
@@ -231,8 +299,33 @@ _TABLE = (
         _OURS.format("pa2"),
         reach=_whole_frame,
     ),
+    _baseline("damf", "adaptive", "Different applied median.", _PUBLIC_CODE, reach=lambda options: 3 + 1),
     _baseline(
-        "armf", "armf", "Adaptive Riesz mean.", "Enginoglu et al.", reach=lambda options: 5 + 4 + 3 + 2 + 1
+        "nafsmf", "adaptive", "Noise adaptive fuzzy switching median.", _PUBLIC_CODE, reach=lambda options: 3
+    ),
+    _baseline(
+        "awmf",
+        "awmf",
+        "Adaptive weighted mean.",
+        _PUBLIC_CODE,
+        skips_impulses=False,
+        reach=lambda options: 39 + 1,
+    ),
+    _baseline(
+        "bpdf", "bpdf", "The commonest value (based on pixel density).", _PUBLIC_CODE, reach=_whole_frame
+    ),
+    _baseline("armf", "adaptive", "Adaptive Riesz mean.", "Enginoglu et al.", reach=_five_passes),
+    _baseline("acmf", "adaptive", "Adaptive Cesaro mean.", "Enginoglu, Erkan and Memis", reach=_five_passes),
+    _baseline(
+        "damrmf", "adaptive", "Different adaptive modified Riesz mean.", "Memis and Erkan", reach=_five_passes
+    ),
+    _baseline(
+        "acwmf",
+        "centre_weighted",
+        "Adaptive centre-weighted median, for impulses of any value.",
+        _PUBLIC_CODE,
+        skips_impulses=False,
+        reach=_whole_frame,
     ),
 )
 ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}
@@ -241,6 +334,8 @@ _BY_ANY_NAME = {name: algorithm for algorithm in _TABLE for name in (algorithm.n
 
 def algorithms_in(group: str) -> list[Algorithm]:
     """Empty if there is no such group."""
+    if group == "recent":
+        return [ALGORITHMS[name] for name in _RECENT]
     return [algorithm for algorithm in _TABLE if group in (algorithm.group, "all")]
 
 

@@ -1,23 +1,31 @@
 """The adaptive median filter (Hwang and Haddad)."""
 
+from typing import Any
+
 import numpy as np
 
 from spdenoise.filters.plane import Plane
+from spdenoise.filters.windows import sort_window, window_scratch, with_margin
 from spdenoise.frames.progress import in_steps
-from spdenoise.kernels.jit import helper, kernel, prange, read_only
+from spdenoise.kernels.jit import helper, kernel, prange
+from spdenoise.kernels.native import lane_count, load
+from spdenoise.kernels.scan import first_lanes, store_run
 from spdenoise.kernels.selection import select
+from spdenoise.kernels.simd import any_lane, lane_bits, lowest_bit, where
+from spdenoise.kernels.sorting import network_for
 
 # Ctrl-C waits for the kernel, and flat areas grow every window to the limit.
 _ROWS_PER_CALL = 128
+# Windows up to this radius are sorted, a vector of pixels at once. Few pixels need more.
+_SORTED_RADIUS = 3
 
 
 def amf(plane: Plane, max_window: int) -> np.ndarray:
     """Grow the window until its median lies strictly between its extremes."""
-    padded = np.pad(plane.samples, max_window // 2, mode="edge")
-    restored = np.empty(plane.samples.shape, plane.samples.dtype)
+    limit, networks = max_window // 2, tuple(map(network_for, range(1, _SORTED_RADIUS + 1)))
+    padded, restored = with_margin(plane.samples, limit), np.empty(plane.samples.shape, plane.samples.dtype)
     for top in in_steps(range(0, len(restored), _ROWS_PER_CALL)):
-        rows = padded[top : top + _ROWS_PER_CALL + max_window - 1]
-        _adaptive_median(read_only(rows), restored[top : top + _ROWS_PER_CALL], max_window // 2)
+        _adaptive_median(padded[top:], restored[top : top + _ROWS_PER_CALL], limit, networks)
     return restored
 
 
@@ -40,10 +48,24 @@ def _restore_pixel(padded: np.ndarray, row: int, column: int, limit: int, values
 
 
 @kernel
-def _adaptive_median(padded: np.ndarray, restored: np.ndarray, limit: int) -> None:
-    for row in prange(restored.shape[0]):
-        values = np.empty((2 * limit + 1) ** 2)
-        for column in range(restored.shape[1]):
-            restored[row, column] = _restore_pixel(
-                padded, np.intp(row) + limit, column + limit, limit, values
-            )
+def _adaptive_median(padded: np.ndarray, restored: np.ndarray, limit: int, networks: Any) -> None:
+    height, width = restored.shape
+    for index in prange(height):
+        row, lanes = np.intp(index), lane_count(padded)
+        ranked, values = window_scratch(padded, _SORTED_RADIUS), np.empty((2 * limit + 1) ** 2)
+        for column in range(0, width, lanes):
+            centre = (row + limit) * padded.shape[1] + limit + column
+            pixels, radius = load(padded, centre), 1
+            unsettled = first_lanes(pixels, width - column)
+            while radius <= min(limit, _SORTED_RADIUS) and any_lane(unsettled):
+                sort_window(padded, centre, radius, networks[radius - 1], ranked)
+                middle = (2 * radius + 1) ** 2 // 2 * lanes
+                smallest, median, largest = load(ranked, 0), load(ranked, middle), load(ranked, 2 * middle)
+                settles = unsettled & (smallest < median) & (median < largest)
+                pixels = where(settles & ((pixels == smallest) | (pixels == largest)), median, pixels)
+                unsettled, radius = unsettled & ~settles, radius + 1
+            store_run(restored, row, column, width, pixels)
+            bits = lane_bits(unsettled)
+            while bits:
+                place, bits = column + lowest_bit(bits), bits & (bits - np.uint64(1))
+                restored[row, place] = _restore_pixel(padded, row + limit, place + limit, limit, values)

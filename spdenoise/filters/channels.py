@@ -7,12 +7,14 @@ import numpy as np
 from spdenoise.catalog.algorithms import Algorithm
 from spdenoise.catalog.loading import load_function
 from spdenoise.catalog.options import Options
+from spdenoise.filters.interleaving import join, split
 from spdenoise.filters.plane import Census, Plane
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.progress import in_steps
 from spdenoise.frames.samples import cast_to
 
 _USUAL_REACH = 10
+_UNSIGNED = {np.dtype(kind): np.iinfo(kind).max for kind in (np.uint8, np.uint16, np.uint32)}
 
 
 def filter_channels(
@@ -26,37 +28,49 @@ def filter_channels(
 
     For a piece of a frame, ``censuses`` has each whole channel's statistics.
     """
-    function = load_function(algorithm.function)
-    channels, lacked_mean = [], False
-    for index in in_steps(range(frame.shape[2])):
-        channel = frame[..., index]
-        is_plain = _is_plain_float(channel, levels)
-        if is_plain and algorithm.name == "median":
-            # It only selects among the samples, and so needs no wider type.
-            samples, offset = channel, 0.0
-        else:
-            samples, offset = _to_kernel_type(channel, levels, algorithm.skips_impulses and not is_plain)
-        if samples.dtype.kind == "f" and not (algorithm.skips_impulses or is_plain):
-            _bridge_gaps(samples, algorithm.reach(options) or _USUAL_REACH)
-        plane = Plane(samples, levels.peak, censuses[index] if censuses else None)
-        restored = function(plane, **options)
-        if is_plain:
-            restored = restored.astype(channel.dtype, copy=False)
-        elif samples is not channel:
-            restored = _from_kernel_type(restored, samples, offset, channel)
-        channels.append(restored)
-        lacked_mean |= plane.lacked_global_mean
-    return channels[0][..., None] if len(channels) == 1 else np.stack(channels, axis=-1), lacked_mean
+    if algorithm.interleaves and algorithm.reach(options) == 1 and _can_stay_interleaved(frame, levels):
+        return _filter_samples(frame, algorithm, options, levels, None)
+    planes, lacked_mean = split(frame), False
+    for index in in_steps(range(len(planes))):
+        census = censuses[index] if censuses else None
+        planes[index], lacked = _filter_samples(planes[index], algorithm, options, levels, census)
+        lacked_mean |= lacked
+    return join(planes), lacked_mean
+
+
+def _can_stay_interleaved(frame: np.ndarray, levels: Levels) -> bool:
+    """Other samples are shifted or bridged first, each channel in its own way."""
+    lies_together = frame.strides[2] == frame.itemsize and frame.shape[2] > 1
+    return lies_together and (frame.dtype in _UNSIGNED or _is_plain_float(frame, levels))
+
+
+def _filter_samples(
+    channel: np.ndarray, algorithm: Algorithm, options: Options, levels: Levels, census: Census | None
+) -> tuple[np.ndarray, bool]:
+    is_plain = _is_plain_float(channel, levels)
+    if is_plain and algorithm.name == "median":
+        # It only selects among the samples, and so needs no wider type.
+        samples, offset = channel, 0.0
+    else:
+        samples, offset = _to_kernel_type(channel, levels, algorithm.skips_impulses and not is_plain)
+    if samples.dtype.kind == "f" and not (algorithm.skips_impulses or is_plain):
+        _bridge_gaps(samples, algorithm.reach(options) or _USUAL_REACH)
+    plane = Plane(samples, levels.peak, census)
+    restored = load_function(algorithm.function)(plane, **options)
+    if is_plain:
+        restored = restored.astype(channel.dtype, copy=False)
+    elif samples is not channel:
+        restored = _from_kernel_type(restored, samples, offset, channel)
+    return restored, plane.lacked_global_mean
 
 
 def take_census(frame: np.ndarray, levels: Levels) -> list[Census]:
-    channels = np.moveaxis(frame, -1, 0)
-    return [Plane(_to_kernel_type(channel, levels, True)[0], levels.peak).census for channel in channels]
+    return [Plane(_to_kernel_type(channel, levels, True)[0], levels.peak).census for channel in split(frame)]
 
 
 def _is_plain_float(channel: np.ndarray, levels: Levels) -> bool:
     """Then float64 holds it exactly, and it needs no clipping, shifting or stand-ins."""
-    if channel.dtype not in (np.float32, np.float64) or levels.low != 0:
+    if channel.dtype.kind != "f" or channel.dtype not in (np.float32, np.float64) or levels.low != 0:
         return False
     # One pass finds both ends: read as unsigned integers, negative floats and NaN are the largest of all.
     largest = channel.view(f"u{channel.itemsize}").max().view(channel.dtype)
@@ -74,11 +88,13 @@ def _to_kernel_type(channel: np.ndarray, levels: Levels, clip: bool) -> tuple[np
             np.nan_to_num(samples, copy=False, nan=levels.low)
             return np.clip(samples, levels.low, levels.high, out=samples) - levels.low, levels.low
         return samples, 0
-    if channel.dtype in (np.uint8, np.uint16, np.uint32) and (
-        levels.high == np.iinfo(channel.dtype).max or not clip or channel.max() <= levels.high
+    if channel.dtype in _UNSIGNED and (
+        levels.high == _UNSIGNED[channel.dtype] or not clip or channel.max() <= levels.high
     ):
         return channel, 0
-    low, high = (int(levels.low), int(levels.high)) if clip else (int(channel.min()), int(channel.max()))
+    low, high = int(levels.low), int(levels.high)
+    if not clip:
+        low, high = min(low, int(channel.min())), int(channel.max())
     span = max(high - low, int(levels.peak))
     if span >= 2**32:
         return np.clip(channel.astype(np.float64), low, high) - (low if clip else 0), low if clip else 0

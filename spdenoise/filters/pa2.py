@@ -1,7 +1,7 @@
 """pa2: the mean of unsymmetrical trimmed variants (Vasanth and Senthilkumar)."""
 
 from fractions import Fraction
-from math import ceil, floor
+from math import floor
 
 import numpy as np
 
@@ -49,5 +49,9 @@ def pa2(plane: Plane, t: float, t1: float, recursive: bool) -> np.ndarray:
 
 def _values_near(plane: Plane, centre: Fraction, reach: Fraction) -> tuple[float, float]:
     """The first and last sample values within reach of the centre."""
-    first, last = max(centre - reach, Fraction(0)), min(centre + reach, Fraction(plane.peak))
-    return (ceil(first), floor(last)) if plane.is_whole else (float(first), float(last))
+    # Plain integers over one denominator, since fractions take longer than a small frame's scan.
+    (middle, middle_unit), (half, half_unit) = centre.as_integer_ratio(), reach.as_integer_ratio()
+    middle, half, unit = middle * half_unit, half * middle_unit, middle_unit * half_unit
+    if plane.is_whole:
+        return max(-((half - middle) // unit), 0), min((middle + half) // unit, plane.peak)
+    return max((middle - half) / unit, 0), min((middle + half) / unit, plane.peak)

@@ -9,7 +9,7 @@ from spdenoise.filters.statistics import from_key, to_key, trim_window
 from spdenoise.frames.progress import in_ranges, in_steps
 from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
 from spdenoise.kernels.native import lane_count
-from spdenoise.kernels.scan import is_clean, load_run, load_window, store_run
+from spdenoise.kernels.scan import first_lanes, is_clean, load_run, load_window, store_run
 from spdenoise.kernels.selection import clamp
 from spdenoise.kernels.simd import (
     VECTOR_BYTES,
@@ -153,8 +153,8 @@ def _one_pass(
                     stays = is_clean(pixels, peaks)
                     stays |= (pixels == 0) & _fills_half(counts, column, window, pixels)
                     stays |= (pixels == peaks) & _fills_half(counts, counts.shape[1] + column, window, pixels)
-                    around = load_window(plane, row, column)
+                    around = load_window(plane, row, column, 1)
                     pixels = where(stays, pixels, _estimate(around, peaks))
-                    strip_changed |= any_lane(pixels != around[4])
+                    strip_changed |= any_lane((pixels != around[4]) & first_lanes(pixels, width - column))
                 store_run(restored, row, column, width, pixels)
         changed[strip] = strip_changed

@@ -1,6 +1,7 @@
 """One channel as the published filters see it: samples from 0 to a peak, and its global statistics."""
 
 from fractions import Fraction
+from functools import lru_cache
 from math import floor
 from typing import NamedTuple
 
@@ -33,7 +34,10 @@ class Plane:
         """For a piece of a plane, ``census`` is that of the whole."""
         self._census = census
         self.samples = read_only(samples)
-        """uint8, uint16, uint32 or float64; for the median, float32 too."""
+        """uint8, uint16, uint32 or float64; for the median, float32 too.
+
+        A filter whose row says that it ``interleaves`` may get (rows, columns, channels).
+        """
         self.peak = peak
         self.lacked_global_mean = False
 
@@ -49,12 +53,16 @@ class Plane:
     def _count(self) -> Census:
         rows = np.empty((len(self.samples), 3))
         _count_rows(self.samples, float(self.peak), rows)
-        zeros, clean, clean_sum = rows.sum(axis=0)
+        zeros, clean, clean_sum = np.add.reduce(rows).tolist()
         return Census(int(zeros), self.samples.size - int(zeros + clean), int(clean), Fraction(clean_sum))
 
     def scaled(self, threshold: float | Fraction) -> Fraction:
         """A threshold given for 8 bits, in this plane's units."""
-        return Fraction(str(threshold)) * Fraction(self.peak) / 255
+        return _scaled(threshold, self.peak)
+
+    def whole_limit(self, limit: Fraction) -> float:
+        """A whole distance exceeds a limit just when it exceeds the limit's whole part."""
+        return float(floor(limit) if self.is_whole else limit)
 
     def rounded(self, value: Fraction) -> float:
         return floor(value + Fraction(1, 2)) if self.is_whole else float(value)
@@ -78,6 +86,11 @@ class Plane:
             self.rounded((total + peaks * Fraction(self.peak)) / (clean + peaks)) if clean + peaks else 0,
             self.rounded(total / (clean + zeros)) if clean + zeros else self.peak,
         )
+
+
+@lru_cache(typed=True)
+def _scaled(threshold: float | Fraction, peak: float) -> Fraction:
+    return Fraction(str(threshold)) * Fraction(peak) / 255
 
 
 @kernel

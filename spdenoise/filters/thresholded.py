@@ -33,8 +33,4 @@ def med_det(plane: Plane, t: float) -> np.ndarray:
 
 
 def _limit(plane: Plane, t: float, times: int) -> float:
-    """A whole distance exceeds a threshold just when it exceeds the threshold's whole part."""
-    if not np.isfinite(t):
-        return t
-    limit = times * plane.scaled(t)
-    return float(limit // 1 if plane.is_whole else limit)
+    return plane.whole_limit(times * plane.scaled(t)) if np.isfinite(t) else t

@@ -1,6 +1,6 @@
 """The functions on SIMD vectors. Kernels import them from ``simd`` and ``native``."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -11,6 +11,7 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from spdenoise.kernels.sorting import merge_exchanges
 from spdenoise.kernels.vector_type import (
     VectorType,
     common_type,
@@ -415,27 +416,13 @@ def average(_: Any, left: Any, right: Any) -> Any:
     return _lanewise((left, right), emit)
 
 
-def _merge_exchanges(count: int) -> Iterator[tuple[int, int]]:
-    """The comparators of Batcher's odd-even merge sort."""
-    run = 1
-    while run < count:
-        gap = run
-        while gap:
-            for start in range(gap % run, count - gap, 2 * gap):
-                for low in range(start, min(start + gap, count - gap)):
-                    if low // (2 * run) == (low + gap) // (2 * run):
-                        yield low, low + gap
-            gap //= 2
-        run *= 2
-
-
 @intrinsic
 def sort(_: Any, vectors: Any) -> Any:
     """Sort a tuple of vectors, each lane for itself. LLVM drops what an unused rank would need."""
 
     def emit(context: Any, builder: Any, packed: Any) -> Any:
         values = cgutils.unpack_tuple(builder, packed)
-        for low, high in _merge_exchanges(len(values)):
+        for low, high in merge_exchanges(len(values)):
             pair = values[low], values[high]
             values[low], values[high] = (emit_extreme(builder, vectors.dtype, way, *pair) for way in "<>")
         return context.make_tuple(builder, vectors, values)

@@ -73,8 +73,9 @@ def named_kernel(name: str, module: str) -> Callable[[Callable[..., Any]], Kerne
 
 def read_only(array: np.ndarray) -> np.ndarray:
     """A contiguous, aligned, read-only view or copy: every other form would be another compile."""
-    view = np.require(array, requirements=["C", "A"]).view()
-    view.flags.writeable = False
+    flags = array.flags
+    view = array.view() if flags.c_contiguous and flags.aligned else array.copy()
+    view.setflags(write=False)
     return view
 
 
@@ -82,5 +83,5 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     """float32 scratch that starts on a cache line, so that a vector load does not straddle two."""
     size = prod(shape)
     spare = np.zeros(size + _CACHE_LINE // 4, np.float32)
-    start = -spare.ctypes.data % _CACHE_LINE // 4
+    start = -spare.__array_interface__["data"][0] % _CACHE_LINE // 4
     return spare[start : start + size].reshape(shape)

@@ -5,6 +5,7 @@ called, so one filter never compiles another.
 """
 
 from collections.abc import Callable
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from spdenoise.kernels.diagonals import LEAN, one_diagonal, pixel_at, read_diago
 from spdenoise.kernels.jit import (
     Kernel,
     aligned_zeros,
+    helper,
     inline,
     named_kernel,
     prange,
@@ -21,6 +23,7 @@ from spdenoise.kernels.jit import (
     thread_count,
 )
 from spdenoise.kernels.native import lane_count, load, load_part
+from spdenoise.kernels.selection import clamp
 from spdenoise.kernels.simd import (
     VECTOR_BYTES,
     Vector,
@@ -28,6 +31,8 @@ from spdenoise.kernels.simd import (
     append,
     full_like,
     is_whole,
+    item,
+    load_like,
     prepend,
     store,
     store_part,
@@ -40,6 +45,7 @@ _BAND_ROWS = 128
 _NARROWEST_STRIPE = LEAN * _BAND_ROWS
 # More than any lane's lag, and still a sample of every type.
 _NO_LANE = 255
+_LANE_NUMBERS = np.arange(VECTOR_BYTES, dtype=np.uint8)
 
 
 class Site(NamedTuple):
@@ -72,26 +78,47 @@ def store_run(plane: np.ndarray, row: int, column: int, stop: int, pixels: Vecto
 
 
 @inline
-def _load_three(plane: np.ndarray, row: int, column: int) -> Any:
-    width, lanes = plane.shape[1], lane_count(plane)
-    if column > 0 and column + lanes < width:
-        start = row * width + column
-        return load(plane, start - 1), load(plane, start), load(plane, start + 1)
-    middle = load_run(plane, row, column)
-    before, after = (
-        plane[row, np.uintp(max(column - 1, 0))],
-        plane[row, np.uintp(min(column + lanes, width - 1))],
-    )
-    return prepend(middle, before), middle, append(middle, after)
+def first_lanes(model: Vector, count: int) -> Vector:
+    """True in the first ``count`` lanes."""
+    return load_like(_LANE_NUMBERS, 0, model) < min(max(count, 0), _NO_LANE)
+
+
+@helper
+def _load_near_end(plane: np.ndarray, start: int) -> Vector:
+    pixels = load_part(plane, 0, 1, 0)
+    for lane in range(lane_count(plane)):
+        pixels = append(pixels, item(plane, clamp(start + lane, plane.size)))
+    return pixels
 
 
 @inline
-def load_window(plane: np.ndarray, row: int, column: int) -> Any:
-    """The nine vectors around a run of a row's pixels."""
+def _load_anywhere(plane: np.ndarray, start: int) -> Vector:
+    """Lanes that fall outside the array hold anything."""
     return (
-        _load_three(plane, max(row - 1, 0), column)
-        + _load_three(plane, row, column)
-        + _load_three(plane, min(row + 1, plane.shape[0] - 1), column)
+        load(plane, start) if 0 <= start <= plane.size - lane_count(plane) else _load_near_end(plane, start)
+    )
+
+
+@inline
+def _load_three(plane: np.ndarray, row: int, column: int, channels: int) -> Any:
+    width, start = plane.shape[1], row * plane.shape[1] + column
+    if channels <= column <= width - lane_count(plane) - channels:
+        return load(plane, start - channels), load(plane, start), load(plane, start + channels)
+    middle = _load_anywhere(plane, start)
+    left = where(first_lanes(middle, channels - column), middle, _load_anywhere(plane, start - channels))
+    right = where(
+        first_lanes(middle, width - channels - column), _load_anywhere(plane, start + channels), middle
+    )
+    return left, middle, right
+
+
+@inline
+def load_window(plane: np.ndarray, row: int, column: int, channels: int) -> Any:
+    """The nine vectors around a run of a row's samples. Lanes past the right edge hold anything."""
+    return (
+        _load_three(plane, max(row - 1, 0), column, channels)
+        + _load_three(plane, row, column, channels)
+        + _load_three(plane, min(row + 1, plane.shape[0] - 1), column, channels)
     )
 
 
@@ -104,8 +131,11 @@ def is_clean(pixels: Vector, peak: Vector) -> Vector:
 class Scan:
     """A rule, applied to the impulses of a plane."""
 
-    def __init__(self, rule: Callable[[Site], Vector], keeps_clean: bool = True) -> None:
-        compiled = inline(rule)
+    def __init__(
+        self, rule: Callable[[Site], Vector], keeps_clean: bool = True, fixed_border: bool = False
+    ) -> None:
+        """With ``fixed_border``, what repeats beyond the border of a recursive scan is the input's edge."""
+        compiled, self._fixed_border = inline(rule), fixed_border
 
         @inline
         def apply(site: Site) -> Vector:
@@ -116,35 +146,49 @@ class Scan:
 
         name, module = rule.__name__.strip("_"), rule.__module__
         self._direct = _direct_kernel(apply, f"{name}_direct", module)
-        self._wavefront = _wavefront_kernel(apply, f"{name}_recursive", module)
+        self._wavefront = _wavefront_kernel(apply, f"{name}_recursive", module, fixed_border)
 
     def __call__(
         self, plane: np.ndarray, peak: float, *settings: float, recursive: bool = False
     ) -> np.ndarray:
-        restored = np.empty(plane.shape, plane.dtype)
-        arguments = read_only(plane), restored, float(peak), tuple(map(float, settings))
+        """A scan that is not recursive also takes (rows, columns, channels), and keeps the channels apart."""
+        constants = float(peak), tuple(map(float, settings))
+        if recursive and self._fixed_border:
+            return self._in_waves(np.pad(plane, 1, "edge"), constants)[1:-1, 1:-1].copy()
         if recursive:
-            stripes = max(1, min(2 * thread_count(), plane.shape[1] // _NARROWEST_STRIPE))
-            squares = aligned_zeros(stripes, 2 * VECTOR_BYTES**2 // 4).view(plane.dtype)
-            for waves in in_ranges(2 * -(-len(plane) // _BAND_ROWS) + stripes - 2, plane.size):
-                self._wavefront(*arguments, squares, *waves)
-        else:
-            for rows in in_ranges(len(plane), plane.size):
-                self._direct(*arguments, *rows)
+            return self._in_waves(plane, constants)
+        restored, channels = np.empty(plane.shape, plane.dtype), prod(plane.shape[2:])
+        flat = read_only(plane).reshape(len(plane), -1), restored.reshape(len(plane), -1)
+        for rows in in_ranges(len(plane), plane.size):
+            self._direct(*flat, *constants, channels, *rows)
+        return restored
+
+    def _in_waves(self, plane: np.ndarray, constants: tuple[Any, ...]) -> np.ndarray:
+        restored, room = np.empty(plane.shape, plane.dtype), plane.shape[1] // _NARROWEST_STRIPE
+        stripes = min(2 * thread_count(), room) if room else 1
+        squares = aligned_zeros(stripes, 2 * VECTOR_BYTES**2 // 4).view(plane.dtype)
+        for waves in in_ranges(2 * -(-len(plane) // _BAND_ROWS) + stripes - 2, plane.size):
+            self._wavefront(read_only(plane), restored, *constants, squares, *waves)
         return restored
 
 
 def _direct_kernel(apply: Any, name: str, module: str) -> Kernel:
     @named_kernel(name, module)
     def scan(
-        plane: np.ndarray, restored: np.ndarray, peak: float, settings: Any, top: int, bottom: int
+        plane: np.ndarray,
+        restored: np.ndarray,
+        peak: float,
+        settings: Any,
+        channels: int,
+        top: int,
+        bottom: int,
     ) -> None:
         width = plane.shape[1]
         for index in prange(bottom - top):
             row = top + np.intp(index)
             for column in range(0, width, lane_count(plane)):
-                window = load_window(plane, row, column)
-                first_column = prepend(full_like(window[4], 0), column == 0) > 0
+                window = load_window(plane, row, column, channels)
+                first_column = first_lanes(window[4], channels - column)
                 pixels = apply(Site(window, first_column, full_like(window[4], peak), settings))
                 store_run(restored, row, column, width, pixels)
 
@@ -152,13 +196,19 @@ def _direct_kernel(apply: Any, name: str, module: str) -> Kernel:
 
 
 @inline
-def _with_borders(window: Any, lags: Vector, top: int, step: int, shape: tuple[int, int]) -> Any:
-    """Beyond the border the edge pixel repeats, as far as it is restored. ``lags`` is LEAN times the lane."""
+def _on_rim(lags: Vector, top: int, step: int, shape: tuple[int, int]) -> Any:
+    """The lanes in the first and last column, and row. ``lags`` is LEAN times the lane."""
     height, width = shape
     first = lags == min(step, _NO_LANE)
     last = lags == (step - width + 1 if step >= width - 1 else _NO_LANE)
     highest, lowest = lags == (_NO_LANE if top else 0), lags == min(LEAN * (height - 1 - top), _NO_LANE)
-    up, here, down = window[1::3]
+    return first, last, highest, lowest
+
+
+@inline
+def _with_borders(window: Any, rim: Any) -> Any:
+    """Beyond the border the edge pixel repeats, as far as it is restored."""
+    (first, last, highest, lowest), (up, here, down) = rim, window[1::3]
     left, right = where(first, here, window[3]), where(last, here, window[5])
     return (
         where(highest, left, where(first, up, window[0])),
@@ -173,7 +223,7 @@ def _with_borders(window: Any, lags: Vector, top: int, step: int, shape: tuple[i
     )
 
 
-def _wavefront_kernel(apply: Any, name: str, module: str) -> Kernel:
+def _wavefront_kernel(apply: Any, name: str, module: str, keeps_rim: bool) -> Kernel:
     """The recursive scan, with the bytes of the serial one.
 
     A pixel needs its left neighbour and the three above it restored. The pixels on a diagonal that leans
@@ -215,9 +265,12 @@ def _wavefront_kernel(apply: Any, name: str, module: str) -> Kernel:
                 up_right = prepend(left, pixel_at(restored, top - 1, step + 1))
                 down_right = append(newest, pixel_at(plane, bottom, step - lag + 1))
                 window = up_left, up, up_right, left, here, right, down_left, down, down_right
-                if meets_border:
-                    window = _with_borders(window, lags, top, step, plane.shape)
+                if meets_border and not keeps_rim:
+                    window = _with_borders(window, _on_rim(lags, top, step, plane.shape))
                 left = apply(Site(window, lags == min(step, _NO_LANE), peaks, settings))
+                if meets_border and keeps_rim:
+                    rim = _on_rim(lags, top, step, plane.shape)
+                    left = where(rim[0] | rim[1] | rim[2] | rim[3], here, left)
                 store(square, begin + index * lanes, left)
                 up_left, up, down_left, down = up, up_right, down, down_right
                 here, right, ahead = right, ahead, newest
@@ -245,7 +298,7 @@ def _wavefront_kernel(apply: Any, name: str, module: str) -> Kernel:
                     start = stripe * width // stripes + shift if stripe else 0
                     stop = (stripe + 1) * width // stripes + shift
                     if stripe == stripes - 1:
-                        stop = width + LEAN * (lane_count(plane) - 1)
+                        stop = width + LEAN * (min(lane_count(plane), height - top) - 1)
                     sweep(plane, restored, peak, settings, top, (start, stop), squares[stripe])
 
     return scan

@@ -1,7 +1,10 @@
 """Every published filter and baseline, written out from its definition. None shares the kernels' code."""
 
 import math
+from collections import Counter
+from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -77,8 +80,25 @@ def pa4(plane, variant="flowchart"):
     return plane.each_impulse(phase_two, plane.each_impulse(phase_one), recursive=True)
 
 
-def atmf(plane, alpha=4):
-    return plane.each_window(lambda nine: mean(sorted(nine)[alpha // 2 : 9 - alpha // 2]))
+def atmf(plane, alpha=4, size=3):
+    return plane.each_window(lambda samples: mean(sorted(samples)[alpha // 2 : size**2 - alpha // 2]), size)
+
+
+def contraharmonic(plane, order=1.5, size=3):
+    def rule(samples):
+        if not any(samples) or (order < 0 and 0 in samples):
+            return 0
+        values = [Decimal(value) for value in samples]
+        weights = [power(value, order) for value in values]
+        ratio = sum(weight * value for weight, value in zip(weights, values, strict=True)) / sum(weights)
+        return Fraction(round(ratio, 15))
+
+    return plane.each_window(rule, size)
+
+
+@cache
+def power(value, order):
+    return value ** Decimal(order) if order else Decimal(1)
 
 
 def cwm(plane, weight=3):
@@ -149,7 +169,8 @@ def mdba(plane):
 def bdnd(plane):
     flags = np.zeros(plane.pixels.shape, bool)
     for place in np.ndindex(flags.shape):
-        flags[place] = not any(in_middle_cluster(plane.pixels, *place, size) for size in (21, 3))
+        passes = any(in_middle_cluster(plane.pixels, *place, size) for size in (21, 3))
+        flags[place] = not (passes and plane.is_clean(plane.pixels[place]))
     percent = 100 * mean(flags.ravel().tolist())
 
     def rule(image, row, column):
@@ -196,31 +217,135 @@ def cascade(plane, statistic):
     return plane.each_impulse(of_clean(plane, statistic), plane.each_impulse(median), recursive=True)
 
 
+def squares(mirrored, limit, row, column):
+    """The windows of a pixel, from radius 1 up, in an image that is padded by the limit."""
+    for radius in range(1, limit + 1):
+        top, left = row + limit - radius, column + limit - radius
+        yield mirrored[top : top + 2 * radius + 1, left : left + 2 * radius + 1]
+
+
+def in_passes(plane, limits, statistic, rounds=True):
+    """An impulse takes the statistic of the smallest window that has one."""
+    image = plane.pixels.astype(object)
+    for limit in limits:
+        mirrored = np.pad(image, limit, "symmetric")
+        for place, pixel in np.ndenumerate(image):
+            values = () if plane.is_clean(pixel) else map(statistic, squares(mirrored, limit, *place))
+            if (value := next((value for value in values if value is not None), None)) is not None:
+                image[place] = plane.stored(value) if rounds else value
+    return plane.each_pixel(lambda _, row, column: image[row, column])
+
+
+def clean_median(plane, square):
+    clean = plane.clean(square.ravel().tolist())
+    return median(clean) if clean else None
+
+
+def clean_mean(plane, square, divisor):
+    radius = len(square) // 2
+    terms = [
+        (exact(value), Fraction(1, divisor(row - radius, column - radius)))
+        for (row, column), value in np.ndenumerate(square)
+        if plane.is_clean(value)
+    ]
+    return (
+        sum(value * weight for value, weight in terms) / sum(weight for _, weight in terms) if terms else None
+    )
+
+
 def armf(plane):
-    def one_pass(image, reach):
-        mirrored = np.pad(image, reach, "symmetric").tolist()
+    def statistic(square):
+        return clean_mean(plane, square, lambda dy, dx: (1 + abs(dy) + abs(dx)) ** 2)
 
-        def rule(image, row, column):
-            if plane.is_clean(image[row, column]):
-                return None
-            for radius in range(1, reach + 1):
-                offsets = range(-radius, radius + 1)
-                terms = [
-                    (exact(value), Fraction(1, (1 + abs(dy) + abs(dx)) ** 2))
-                    for dy in offsets
-                    for dx in offsets
-                    if plane.is_clean(value := mirrored[reach + row + dy][reach + column + dx])
-                ]
-                if terms:
-                    return sum(value * weight for value, weight in terms) / sum(weight for _, weight in terms)
+    return in_passes(plane, (5, 4, 3, 2, 1), statistic)
+
+
+def acmf(plane):
+    return in_passes(
+        plane, (5, 4, 3, 2, 1), lambda square: clean_mean(plane, square, lambda *_: 1), rounds=False
+    )
+
+
+def damrmf(plane):
+    def statistic(square):
+        if plane.is_clean(median([median(column) for column in square.T.tolist()])):
+            return clean_mean(plane, square, lambda dy, dx: (1 + dy**2 + dx**2) ** 2)
+        return None
+
+    return in_passes(plane, (5, 4, 3, 2, 1), statistic, rounds=False)
+
+
+def nafsmf(plane):
+    mirrored = np.pad(plane.pixels, 3, "symmetric")
+
+    def rule(image, row, column):
+        nine = list(map(exact, window(image, row, column)))
+        if plane.is_clean(nine[4]):
             return None
+        medians = (clean_median(plane, square) for square in squares(mirrored, 3, row, column))
+        m = next((m for m in medians if m is not None), median([nine[0], nine[3], nine[6], nine[1]]))
+        d = max(abs(value - nine[4]) for value in nine)
+        return nine[4] + min(max((d - plane.scaled(10)) / plane.scaled(20), 0), 1) * (m - nine[4])
 
-        return plane.each_pixel(rule, image)
+    return plane.each_pixel(rule)
 
-    image = plane.pixels
-    for reach in (5, 4, 3, 2, 1):
-        image = one_pass(image, reach)
-    return image
+
+def awmf(plane):
+    def rule(image, row, column):
+        def cut(radius):
+            return image[
+                max(row - radius, 0) : row + radius + 1, max(column - radius, 0) : column + radius + 1
+            ]
+
+        for radius in range(1, 40):
+            samples, wider = cut(radius), cut(radius + 1)
+            low, high = samples.min(), samples.max()
+            between = samples[(low < samples) & (samples < high)].tolist()
+            if between and (low, high) == (wider.min(), wider.max()):
+                return None if low < image[row, column] < high else mean(between)
+        return None
+
+    return plane.each_pixel(rule)
+
+
+def within_fixed_margin(plane, rule):
+    """A recursive scan, inside a copy of the edge that is never updated."""
+
+    def inner(image, row, column):
+        is_inside = 0 < row < image.shape[0] - 1 and 0 < column < image.shape[1] - 1
+        return rule(window(image, row, column)) if is_inside else None
+
+    return plane.each_pixel(inner, np.pad(plane.pixels, 1, "edge"), recursive=True)[1:-1, 1:-1]
+
+
+def bpdf(plane):
+    def rule(nine):
+        if plane.is_clean(nine[4]):
+            return None
+        clean = plane.clean(nine)
+        candidates = list(clean or nine)
+        if clean and min(clean) <= plane.scaled(10):
+            candidates += [value for value in nine if value == 0]
+        if clean and max(clean) >= plane.scaled(245):
+            candidates += [value for value in nine if value == plane.peak]
+        counts = Counter(candidates)
+        tied = sorted(value for value, count in counts.items() if count == max(counts.values()))
+        return tied[(len(tied) - 1) // 2]
+
+    return within_fixed_margin(plane, rule)
+
+
+def acwmf(plane):
+    def rule(nine):
+        nine = list(map(exact, nine))
+        p, m = nine[4], median(nine)
+        deviation = median([abs(value - m) for value in nine])
+        for k, threshold in enumerate((40, 25, 10, 5)):
+            if abs(median(nine + [p] * 2 * k) - p) > Fraction(3, 10) * deviation + plane.scaled(threshold):
+                return m
+        return None
+
+    return within_fixed_margin(plane, rule)
 
 
 ORACLES = {
@@ -229,8 +354,11 @@ ORACLES = {
     "pa3": lambda plane, nmax=None, window=17: pa3(plane, nmax, window),
     "pa4": pa4,
     "median": lambda plane, size=3: plane.each_window(median, size),
-    "mean": lambda plane: plane.each_window(mean),
-    "midpoint": lambda plane: plane.each_window(midpoint),
+    "mean": lambda plane, size=3: plane.each_window(mean, size),
+    "midpoint": lambda plane, size=3: plane.each_window(midpoint, size),
+    "min": lambda plane, size=3: plane.each_window(min, size),
+    "max": lambda plane, size=3: plane.each_window(max, size),
+    "contraharmonic": contraharmonic,
     "atmf": atmf,
     "cwm": cwm,
     "mean-det": lambda plane, t=30: far_from(plane, mean, t),
@@ -249,5 +377,12 @@ ORACLES = {
     "dbutwmf": dbutwmf,
     "cutmf": lambda plane: cascade(plane, mean),
     "cudbmpf": lambda plane: cascade(plane, midpoint),
+    "damf": lambda plane: in_passes(plane, (3, 1), lambda square: clean_median(plane, square)),
+    "nafsmf": nafsmf,
+    "awmf": awmf,
+    "bpdf": bpdf,
     "armf": armf,
+    "acmf": acmf,
+    "damrmf": damrmf,
+    "acwmf": acwmf,
 }

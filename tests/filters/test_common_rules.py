@@ -5,6 +5,7 @@ import pytest
 
 from spdenoise import denoise
 from spdenoise.catalog.algorithms import ALGORITHMS
+from spdenoise.filters import windows
 from tests.filters.oracles import ORACLES
 from tests.filters.planes import noisy_plane
 
@@ -17,6 +18,24 @@ def test_each_channel_of_each_frame_is_filtered_alone(name):
     assert np.array_equal(denoise(planes, name, channel_axis=1), expected)
     interleaved = np.moveaxis(planes[0], 0, -1).copy()
     assert np.array_equal(denoise(interleaved, name, channel_axis=-1), np.moveaxis(expected[0], 0, -1))
+
+
+@pytest.mark.parametrize("depth", ["8-bit", "16-bit", "float32"])
+@pytest.mark.parametrize("shape", [(40, 131, 2), (37, 70, 3), (33, 64, 4), (9, 1, 3), (1, 22, 3), (5, 4, 70)])
+@pytest.mark.parametrize("name", ["median", "dbutmf", "pa2"])
+def test_interleaved_channels_do_not_mix(name, shape, depth):
+    image = noisy_plane(shape, 0.5, depth)
+    expected = np.dstack([denoise(plane.copy(), name) for plane in np.moveaxis(image, -1, 0)])
+    np.testing.assert_array_equal(denoise(image, name, channel_axis=-1), expected, strict=True)
+    np.testing.assert_array_equal(denoise(image[..., :-1], name, channel_axis=-1), expected[..., :-1])
+
+
+@pytest.mark.parametrize("name", ["armf", "damrmf", "damf", "nafsmf", "awmf", "min", "contraharmonic"])
+def test_bands_of_rows_join_up(name, monkeypatch):
+    image = noisy_plane((700, 20), 0.97, "8-bit")
+    whole = denoise(image, name)
+    monkeypatch.setattr(windows, "_BAND_PIXELS", 1)
+    assert np.array_equal(denoise(image, name), whole)
 
 
 @pytest.mark.parametrize("name", ORACLES)

@@ -17,7 +17,9 @@ OTHER_OPTIONS = {
     "pa3": [{"nmax": 1}, {"nmax": 7, "window": 3}, {"nmax": 2, "window": 31}],
     "pa4": [{"variant": "steps"}],
     "median": [{"size": 5}],
-    "atmf": [{"alpha": alpha} for alpha in (0, 2, 6, 8)],
+    "atmf": [{"alpha": alpha} for alpha in (0, 2, 6, 8)] + [{"size": 5, "alpha": 8}, {"size": 1, "alpha": 0}],
+    **{name: [{"size": 1}, {"size": 7}] for name in ("mean", "midpoint", "min", "max")},
+    "contraharmonic": [{"order": -1.5}, {"order": -0.5}, {"order": 0}, {"order": 1, "size": 5}],
     "cwm": [{"weight": weight} for weight in (1, 2, 4, 7, 8, 9, 30)],
     "mean-det": [{"t": 0}, {"t": 20.5}],
     "med-det": [{"t": 0}, {"t": 20.5}],
@@ -25,7 +27,7 @@ OTHER_OPTIONS = {
 }
 DEFAULT_CASES = [(name, {}) for name in ORACLES]
 OTHER_CASES = [(name, options) for name, choices in OTHER_OPTIONS.items() for options in choices]
-RECURSIVE = ["pa1", "pa2", "pa4", "dba", "mdba", "cutmf", "cudbmpf"]
+RECURSIVE = ["pa1", "pa2", "pa4", "dba", "mdba", "cutmf", "cudbmpf", "bpdf", "acwmf"]
 
 
 def describe(value):
