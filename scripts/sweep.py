@@ -1,9 +1,11 @@
 """Measure the default's harm and misses on folders of clean pictures, under many kinds of damage.
 
     python scripts/sweep.py photos/ scans/
+    python scripts/sweep.py photos/ --only clean --only bursts
 
-A file named KIND_ANYTHING is of that kind, and any other is of its folder's. Those of the kind "photo" also
-get soft specks.
+A file named KIND_ANYTHING is of that kind, and any other is of its folder's. Only those of the kind "photo"
+get specks, grain, classes and pages. The floor is 0.5 dB below the better of pa1 and a 3x3 median; the column
+after it says how often the result is still below it with the flags that the default suggests.
 """
 
 from collections.abc import Iterator
@@ -11,6 +13,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+from sweeping.damage import FAMILIES
 from sweeping.report import tables, write_contact_sheet
 from sweeping.trials import sweep_picture
 
@@ -38,17 +41,30 @@ def read_pictures(folders: tuple[str, ...]) -> Iterator[tuple[str, str, np.ndarr
 @click.command(help=__doc__)
 @click.argument("folders", nargs=-1, required=True, type=click.Path(exists=True))
 @click.option(
-    "--draws", type=click.IntRange(0), default=8, show_default=True, help="Damages for each picture."
+    "--draws",
+    type=click.IntRange(0),
+    default=8,
+    show_default=True,
+    help="Of impulses, and of bursts, for each picture.",
+)
+@click.option(
+    "--only", type=click.Choice(list(FAMILIES)), multiple=True, help="A family of damage; repeat for more."
 )
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option(
     "--sheet", type=click.Path(dir_okay=False, path_type=Path), default="build/sweep.png", show_default=True
 )
-def main(folders: tuple[str, ...], draws: int, seed: int, sheet: Path) -> None:
+def main(folders: tuple[str, ...], draws: int, only: tuple[str, ...], seed: int, sheet: Path) -> None:
     try:
-        trials = [trial for named in read_pictures(folders) for trial in sweep_picture(*named, draws, seed)]
+        trials = [
+            trial
+            for named in read_pictures(folders)
+            for trial in sweep_picture(*named, draws, seed, only or FAMILIES)
+        ]
     except FileError as error:
         raise click.ClickException(str(error)) from None
+    if not trials:
+        raise click.ClickException("none of these pictures takes that damage")
     click.echo(tables(trials))
     write_contact_sheet(trials, sheet)
     click.echo(f"\nThe worst cases are in {sheet}.")

@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 from scripts.sweeping.damage import DENSITIES, SOFT_SPECKS, Damage, apply_damage
+from scripts.sweeping.product import options_of
 from scripts.sweeping.report import tables, write_contact_sheet
 from scripts.sweeping.trials import measure, sweep_picture
 from tests.kinds import figure, page, screen_text
@@ -32,7 +33,7 @@ def test_no_exact_noise_on_a_photograph_is_missed(name, density):
     for per_pixel, polarity in product((False, True), ("both", "salt", "pepper")):
         damage = Damage(density, per_pixel, polarity, side=384)
         found = trial(sample(name), damage)
-        assert found.gain > 6, damage
+        assert found.gains.default > 6, damage
         assert not found.loses_to_median, damage
 
 
@@ -42,7 +43,7 @@ def test_thumbnails_and_panels_are_cleaned_at_every_depth(name, depth):
     for seed, density in enumerate((0.05, 0.2, 0.6)):
         for place in ({"side": 32}, {"side": 256, "in_panel": True}):
             damage = Damage(density, per_pixel=seed % 2, depth=depth, **place)
-            assert trial(sample(name), damage, seed).gain > 6, damage
+            assert trial(sample(name), damage, seed).gains.default > 6, damage
 
 
 @pytest.mark.parametrize("name", DRAWN)
@@ -59,12 +60,36 @@ def test_drawn_pictures_are_cleaned_and_not_harmed(name):
 @pytest.mark.parametrize("specks", SOFT_SPECKS)
 def test_soft_specks_go_after_at_most_one_more_command(specks):
     found = trial(sample("chelsea.png"), Damage(side=256, specks=specks))
-    assert found.gain > max(found.median_gain, 0) + 3
+    assert found.gains.advised > max(found.gains.median, 0) + 3
 
 
 def test_the_report_counts_and_shows_harm(tmp_path):
     trials = list(sweep_picture("cat", "photo", sample("chelsea.png"), draws=3, seed=0))
     trials[0] = trials[0]._replace(changed=5)
     assert "| Files as they are | 1 | 1 | 0 | 0 |" in tables(trials)
+    for family in ("Bursts", "Other levels", "Soft specks", "Grain", "Few values"):
+        assert f"| {family}, on photographs |" in tables(trials)
     write_contact_sheet(trials, tmp_path / "sheet.png")
     assert np.ptp(Image.open(tmp_path / "sheet.png")) > 0
+
+
+def test_a_family_gets_the_same_draws_alone_as_among_others():
+    picture = sample("chelsea.png")[:64, :64]
+    alone, among = (
+        [(trial.damage, trial.gains) for trial in sweep_picture("cat", "photo", picture, 2, 0, families)]
+        for families in (["bursts"], ["impulses", "bursts"])
+    )
+    assert len(alone) == 2
+    assert alone == among[-2:]
+
+
+def test_suggested_flags_become_options():
+    assert options_of(
+        "--missing -1.5 --assume-noisy --detect outliers,lines --max-spot 4 --data-range 16:235"
+    ) == {
+        "missing": -1.5,
+        "assume_noisy": True,
+        "detect": "outliers,lines",
+        "max_spot": 4,
+        "data_range": (16, 235),
+    }
