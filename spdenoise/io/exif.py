@@ -7,8 +7,12 @@ from collections.abc import Container
 from contextlib import suppress
 from typing import IO, Literal, NamedTuple
 
+from spdenoise.io.image import Resolution
+
 ORIENTATION_TAG, EXIF_TAG, GPS_TAG, MAKER_NOTE_TAG = 274, 34665, 34853, 37500
 _INTEROPERABILITY_TAG = 40965
+_X_RESOLUTION_TAG, _Y_RESOLUTION_TAG, _UNIT_TAG = 282, 283, 296
+_INCH, _UNITS_PER_INCH = 2, {2: 1, 3: 2.54}
 JPEG_PREFIX = b"Exif\0\0"
 
 # For the first directory (None) and the EXIF directory, the tags that point to further directories.
@@ -17,6 +21,8 @@ _SHORT, _LONG, _LONG8 = 3, 4, 16
 # The field types of TIFF, BigTIFF and EXIF 3, by the bytes of one value.
 _TYPES_BY_SIZE = {1: (1, 2, 6, 7, 129), 2: (3, 8), 4: (4, 9, 11), 8: (5, 10, 12, 16, 17)}
 _TYPE_BYTES = {kind: size for size, kinds in _TYPES_BY_SIZE.items() for kind in kinds}
+# The types of numbers, as ``struct`` spells them.
+_NUMBER_FORMATS = {1: "B", 3: "H", 4: "I", 5: "II", 6: "b", 8: "h", 9: "i", 10: "ii", 11: "f", 12: "d"}
 
 
 class Field(NamedTuple):
@@ -73,10 +79,11 @@ class Directories:
                 raise ValueError(f"the field {tag} is not valid")
         return directory
 
-    def extend(self, link: int, fields: Directory) -> None:
+    def extend(self, link: int, fields: Directory, replaces: bool = False) -> None:
         """Add fields to the directory that ``link`` leads to, which moves to the end of the stream."""
         offset = self.follow(link)
         old, following = (self._entries(offset), self.follow(self.next_link(offset))) if offset else ([], 0)
+        old = [entry for entry in old if not (replaces and entry[0] in fields)]
         moved = self._append_directory(fields, old, following)
         self._stream.seek(link)
         self._stream.write(self._offset.pack(moved))
@@ -136,22 +143,45 @@ def orientation_exif(orientation: int) -> bytes | None:
 
 def read_orientation(exif: bytes | None) -> int:
     orientation = _first_directory(exif).get(ORIENTATION_TAG, 1)
-    return orientation if 1 <= orientation <= 8 else 1
+    return int(orientation) if orientation in range(1, 9) else 1
+
+
+def read_resolution(exif: bytes | None) -> Resolution | None:
+    """Only one that has a unit."""
+    tags = _first_directory(exif)
+    x = tags.get(_X_RESOLUTION_TAG, 0)
+    y, unit = tags.get(_Y_RESOLUTION_TAG, x), tags.get(_UNIT_TAG, _INCH)
+    is_valid = unit in _UNITS_PER_INCH and 0 < x < 2**31 and 0 < y < 2**31
+    return Resolution(x * _UNITS_PER_INCH[int(unit)], y * _UNITS_PER_INCH[int(unit)]) if is_valid else None
 
 
 def holds_more_than_orientation(exif: bytes | None) -> bool:
     return bool(_first_directory(exif).keys() - {ORIENTATION_TAG})
 
 
-def _first_directory(exif: bytes | None) -> dict[int, int]:
-    """Each tag's value, read as one short. A damaged block gives the tags before the damage."""
+def has_maker_note(exif: bytes | None) -> bool:
+    with suppress(ValueError):
+        return MAKER_NOTE_TAG in decode_exif(exif or b"")[0].get(EXIF_TAG, {})
+    return False
+
+
+def _first_directory(exif: bytes | None) -> dict[int, float]:
+    """Each tag's first number, or 0. A damaged block gives the tags before the damage."""
     tags = {}
     if exif:
         order = "<" if exif.startswith(b"II") else ">"
         with suppress(struct.error):
             (start,) = struct.unpack_from(order + "I", exif, 4)
             (count,) = struct.unpack_from(order + "H", exif, start)
-            for entry in range(count):
-                tag, value = struct.unpack_from(order + "H6xH", exif, start + 2 + 12 * entry)
-                tags[tag] = value
+            for entry in range(start + 2, start + 2 + 12 * count, 12):
+                tag, kind, length, offset = struct.unpack_from(order + "HHII", exif, entry)
+                is_inline = length * _TYPE_BYTES.get(kind, 1) <= 4
+                tags[tag] = _number(exif, order, kind, entry + 8 if is_inline else offset)
     return tags
+
+
+def _number(exif: bytes, order: str, kind: int, offset: int) -> float:
+    with suppress(KeyError, struct.error, ZeroDivisionError):
+        value, *denominator = struct.unpack_from(order + _NUMBER_FORMATS[kind], exif, offset)
+        return value / denominator[0] if denominator else value
+    return 0

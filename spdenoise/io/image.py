@@ -56,6 +56,16 @@ class Resolution(NamedTuple):
     """False when only the shape of a pixel is known."""
 
 
+class Palette(NamedTuple):
+    """How a frame was stored. Indices may be classes, and two classes may share a colour."""
+
+    indices: np.ndarray
+    """(rows, columns)"""
+    table: np.ndarray
+    """RGB or RGBA rows."""
+    no_data_index: float | None = None
+
+
 class Metadata(NamedTuple):
     icc: bytes | None = None
     resolution: Resolution | None = None
@@ -70,6 +80,8 @@ class Metadata(NamedTuple):
     """The sample value that the file reserves for no data."""
     as_read: np.ndarray | None = None
     """The colours of a frame that has ``no_data``, from which a writer tells what was filled."""
+
+    palette: Palette | None = None
 
     def native_as(self, kind: type[_Native]) -> _Native | None:
         return self.native if isinstance(self.native, kind) else None

@@ -1,4 +1,4 @@
-"""Pillow, set up once, and the reading that JPEG and BMP share through imageio's plugin for it."""
+"""Pillow, set up once, and the reading and writing that JPEG, BMP and WebP share."""
 
 from typing import IO, Any
 
@@ -15,9 +15,7 @@ PillowImage.MAX_IMAGE_PIXELS = None
 
 
 def read_first_picture(stream: IO[bytes], max_pixels: int) -> tuple[np.ndarray, dict[str, Any]]:
-    """The pixels, unrotated and with any palette applied, and Pillow's ``info`` with the mode added."""
-    import imageio.v3 as iio
-
+    """The pixels or palette indices, unrotated, and Pillow's ``info`` with the mode added."""
     try:
         header = PillowImage.open(stream, formats=["JPEG", "BMP"])
     except PillowImage.UnidentifiedImageError:
@@ -28,8 +26,7 @@ def read_first_picture(stream: IO[bytes], max_pixels: int) -> tuple[np.ndarray, 
         raise
     check_size(header.height, header.width, max_pixels, 3 if header.mode == "P" else len(header.getbands()))
     info = {**header.info, "mode": header.mode}
-    stream.seek(0)
-    return iio.imread(stream.read(), plugin="pillow", index=0, rotate=False), info  # type: ignore[return-value]
+    return np.array(header), info
 
 
 def write_picture(stream: IO[bytes], samples: np.ndarray, extension: str, **settings: object) -> None:

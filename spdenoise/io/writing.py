@@ -2,7 +2,7 @@
 
 import gzip
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from io import BufferedIOBase
 from tempfile import SpooledTemporaryFile
@@ -11,8 +11,9 @@ from typing import IO, ClassVar
 import numpy as np
 
 from spdenoise.io import no_data
+from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError, blaming
-from spdenoise.io.exif import holds_more_than_orientation, read_orientation
+from spdenoise.io.exif import has_maker_note, holds_more_than_orientation, read_orientation, read_resolution
 from spdenoise.io.formats import FORMATS, OTHER_ARCHIVES, Format, archive_extension, format_of_name
 from spdenoise.io.image import ColourModel, Frame, Image, Layout
 from spdenoise.io.target import SPOOL_BYTES, open_target, target_name
@@ -117,10 +118,20 @@ class BaseWriter:
         if FORMATS[self.image.format].module != self.format.module:
             self.lose(*metadata.native_names)
             metadata = metadata._replace(native=None, native_names=())
+            if palettes.is_plain_grey(frame):
+                metadata = metadata._replace(palette=None)
+            if not (metadata.resolution and metadata.resolution.per_inch):
+                metadata = metadata._replace(resolution=read_resolution(metadata.exif) or metadata.resolution)
+        if "tiff" in (self.image.format, self.format.name) and "EXIF data" in self.holds:
+            self._check_maker_note(metadata.exif)
+        if metadata.palette and not self.holds_palette(metadata.palette.table):
+            self._lose_palette(frame, f"{self.format.label} cannot hold this palette")
+            metadata = metadata._replace(palette=None)
+        is_in_exif = "EXIF data" in self.holds and metadata.resolution == read_resolution(metadata.exif)
         present = {
             "timing": len(self.image.layouts) > 1 and frame.seconds is not None,
             "ICC profile": metadata.icc,
-            "resolution": metadata.resolution,
+            "resolution": metadata.resolution and not is_in_exif,
             "orientation": read_orientation(metadata.exif) != 1,
             "EXIF data": holds_more_than_orientation(metadata.exif),
             "XMP data": metadata.xmp,
@@ -130,6 +141,36 @@ class BaseWriter:
         }
         self.lose(*(name for name, value in present.items() if value and name not in self.holds))
         return frame._replace(metadata=metadata)
+
+    def _check_maker_note(self, exif: bytes | None) -> None:
+        """A TIFF's EXIF data is laid out anew, on the way in and on the way out."""
+        if has_maker_note(exif):
+            self.warn("the camera maker's note in the EXIF data has moved, so some programs may misread it")
+
+    def holds_palette(self, table: np.ndarray) -> bool:
+        return False
+
+    def indices(self, frames: Sequence[Frame]) -> list[np.ndarray] | None:
+        """Each frame's indices, if all of them still fit the one palette that they had."""
+        found = []
+        for frame in frames:
+            palette, first = frame.metadata.palette, frames[0].metadata.palette
+            if palette is None or first is None or not np.array_equal(palette.table, first.table):
+                if having := next((frame for frame in frames if frame.metadata.palette), None):
+                    self._lose_palette(having, "the frames do not share one palette")
+                return None
+            if (indices := palettes.index_again(frame)) is None:
+                self._lose_palette(frame, "the palette lacks some of the new colours")
+                return None
+            found.append(indices)
+        return found
+
+    def _lose_palette(self, frame: Frame, cause: str) -> None:
+        result = (
+            "has new indices" if self.format.name == "gif" else f"is {frame.layout.model} and not indexed"
+        )
+        if not palettes.is_plain_grey(frame):
+            self.warn(f"{cause}, so the output {result}")
 
     def _fit_alpha(self, frame: Frame) -> Frame:
         if frame.extra is None:

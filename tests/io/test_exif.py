@@ -1,5 +1,6 @@
 """EXIF and GPS data in and out of TIFF, judged by Pillow and tifffile."""
 
+import struct
 from itertools import product
 
 import numpy as np
@@ -87,3 +88,47 @@ def test_damaged_exif_data_is_named_and_costs_no_pixels(tmp_path):
     source.write_bytes(source.read_bytes().replace(b"\6\0\5\0\1\0\0\0", b"\6\0\5\0\1\0\0\7"))
     assert "GPS data" in rewrite(source, tmp_path / "out.tif", overwrite=True)
     assert_array_equal(tifffile.imread(tmp_path / "out.tif"), PIXELS)
+
+
+def exif_of(size=0, **tags):
+    """A block of the given size."""
+    exif = Image.Exif()
+    exif.update({int(name[1:]): value for name, value in tags.items()})
+    return exif.tobytes().ljust(size + 6, b"\0")
+
+
+@pytest.mark.parametrize(("size", "is_whole"), [(65501, True), (65527, True), (65528, False)])
+def test_a_full_exif_block_keeps_its_orientation_in_a_jpeg(tmp_path, size, is_whole):
+    Image.fromarray(PIXELS).save(tmp_path / "in.png", exif=exif_of(size, t274=6, t271="Maker"))
+    assert ("EXIF data" not in rewrite(tmp_path / "in.png", tmp_path / "out.jpg")) == is_whole
+    with Image.open(tmp_path / "out.jpg") as image:
+        assert dict(image.getexif()) == {274: 6} | ({271: "Maker"} if is_whole else {})
+
+
+@pytest.mark.parametrize(("order", "start"), [("<", b"II*\0"), (">", b"MM\0*")])
+@pytest.mark.parametrize(("kind", "form"), [(1, "B3x"), (3, "H2x"), (4, "I"), (9, "i")])
+def test_an_orientation_may_be_any_integer_type(tmp_path, order, start, kind, form):
+    exif = start + struct.pack(f"{order}IHHHI{form}I", 8, 1, 274, kind, 1, 6, 0)
+    Image.fromarray(PIXELS).save(tmp_path / "in.jpg", exif=b"Exif\0\0" + exif)
+    rewrite(tmp_path / "in.jpg", tmp_path / "out.tif")
+    with tifffile.TiffFile(tmp_path / "out.tif") as tiff:
+        assert tiff.pages[0].tags[274].value == 6
+
+
+@pytest.mark.parametrize("source", ["jpg", "png", "webp"])
+@pytest.mark.parametrize(("x", "y", "unit"), [(300, 300, 2), (72, 72, 2), (204, 98, 2), (100, 50, 3)])
+def test_a_resolution_in_the_exif_data_reaches_other_formats(tmp_path, source, x, y, unit):
+    Image.fromarray(PIXELS).save(source := tmp_path / f"in.{source}", exif=exif_of(t282=x, t283=y, t296=unit))
+    for name in ("out.tif", "out.bmp"):
+        assert "resolution" not in rewrite(source, tmp_path / name)
+        with Image.open(tmp_path / name) as image:
+            assert image.info["dpi"] == pytest.approx(np.multiply((x, y), 2.54 if unit == 3 else 1), abs=0.1)
+    assert rewrite(source, tmp_path / "out.webp") == ""
+    assert "resolution" in rewrite(source, tmp_path / "out.ppm")
+
+
+@pytest.mark.parametrize(("source", "output"), list(product(["tif", "jpg", "png", "webp"], repeat=2)))
+def test_a_makers_note_gets_a_warning_whenever_it_moves(tmp_path, source, output):
+    Image.fromarray(PIXELS).save(tmp_path / f"in.{source}", exif=camera_exif(extra={37500: b"private bytes"}))
+    warnings = rewrite(tmp_path / f"in.{source}", tmp_path / f"out.{output}", np.flipud)
+    assert ("maker's note" in warnings) == ("tif" in (source, output))

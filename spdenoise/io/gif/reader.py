@@ -9,7 +9,7 @@ import numpy as np
 from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError
 from spdenoise.io.gif import blocks
-from spdenoise.io.image import Image, Metadata, Resolution, image_of, make_frame
+from spdenoise.io.image import Image, Metadata, Palette, Resolution, image_of, make_frame
 from spdenoise.io.limits import check_memory, check_size
 from spdenoise.io.pillow import PillowImage
 
@@ -39,13 +39,15 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
     if aspect not in (0, 49):
         metadata = metadata._replace(resolution=Resolution(64, aspect + 15, per_inch=False))
     canvases = list(_compose(pictures, rows, columns))
+    shared = _shared_palettes(pictures, rows, columns)
     if plays is None and _are_tiles(pictures, rows, columns):
-        canvases, pictures = canvases[-1:], pictures[-1:]
+        canvases, pictures, shared = canvases[-1:], pictures[-1:], shared[-1:]
     if all(canvas[..., -1].all() for canvas in canvases):
         canvases = [np.ascontiguousarray(canvas[..., :-1]) for canvas in canvases]
+        shared = [palette and palette._replace(table=palette.table[:, :3]) for palette in shared]
     frames = [
-        make_frame(canvas, metadata, seconds=picture.hundredths / 100)
-        for canvas, picture in zip(canvases, pictures, strict=True)
+        make_frame(canvas, metadata._replace(palette=palette), seconds=picture.hundredths / 100)
+        for canvas, picture, palette in zip(canvases, pictures, shared, strict=True)
     ]
     has_text = any(extension.startswith(blocks.TEXT_LABEL) for extension in extensions)
     stream.seek(0)
@@ -118,7 +120,13 @@ def _read_picture(stream: IO[bytes], shared_palette: bytes, control: bytes, max_
     is_grey = palettes.all_grey(used[used[:, 3] > 0])
     region = slice(top, top + rows), slice(left, left + columns)
     return _Picture(
-        region, indices, palette, is_grey, bool(flags & blocks.INTERLACED), options >> 2 & 7, hundredths
+        region,
+        indices,
+        palette[:count],
+        is_grey,
+        bool(flags & blocks.INTERLACED),
+        options >> 2 & 7,
+        hundredths,
     )
 
 
@@ -139,6 +147,23 @@ def _compose(pictures: list[_Picture], rows: int, columns: int) -> Iterator[np.n
         yield canvas.copy()
         if picture.disposal in (blocks.CLEAR, blocks.RESTORE):
             region[:] = before if picture.disposal == blocks.RESTORE else 0
+
+
+def _shared_palettes(pictures: list[_Picture], rows: int, columns: int) -> list[Palette | None]:
+    """The indices on the screen after each picture, if all pictures have the same colours.
+
+    Disposal is left out. Where an index then lacks its pixel's colour, a writer looks that up.
+    """
+    table = next((one.palette for one in pictures if not one.palette[:, 3].all()), pictures[0].palette)
+    if not all(np.array_equal(picture.palette[:, :3], table[:, :3]) for picture in pictures):
+        return [None] * len(pictures)
+    # The screen starts transparent.
+    screen, shared = np.full((rows, columns), table[:, 3].argmin(), np.uint8), list[Palette | None]()
+    for picture in pictures:
+        screen = screen.copy()
+        np.copyto(screen[picture.region], picture.indices, where=picture.palette[picture.indices, 3] > 0)
+        shared.append(Palette(screen, table))
+    return shared
 
 
 def _are_tiles(pictures: list[_Picture], rows: int, columns: int) -> bool:

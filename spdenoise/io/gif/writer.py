@@ -18,6 +18,11 @@ class Writer(BaseWriter):
     holds = ("frames", "alpha", "timing", "ICC profile", "XMP data")
     max_side = 65535
 
+    def holds_palette(self, table: np.ndarray) -> bool:
+        """One entry may be transparent, and then wholly."""
+        alpha = table[:, 3:]
+        return table.dtype == np.uint8 and len(table) <= 256 and alpha[alpha < 255].tolist() in ([], [0])
+
     def encode(self) -> None:
         frames = [self.widen(frame) for frame in self.frames]
         opaque = [self._opaque_pixels(frame) for frame in frames]
@@ -25,15 +30,21 @@ class Writer(BaseWriter):
         clears = any((opaque[index - 1] & ~opaque[index]).any() for index in range(len(frames)))
         stays = len(frames) > 1 and not clears
         screen = np.full((*opaque[0].shape, 3), _NOTHING, np.int16) if stays else None
+        kept = self.indices(frames)
         for index, frame in enumerate(frames):
-            indices, palette, transparent = self._index(frame.colour, index, opaque[index], screen, clears)
-            if screen is not None:
+            if kept and frame.metadata.palette:
+                indices, (palette, transparent) = kept[index], _split_alpha(frame.metadata.palette.table)
+            else:
+                indices, palette, transparent = self._index(
+                    frame.colour, index, opaque[index], screen, clears
+                )
+            if screen is not None and not kept:
                 np.copyto(screen, palette[indices], where=(indices != transparent)[..., None])
             if index == 0:
                 self._write_screen(frame, palette)
             if len(frames) > 1 or transparent is not None or frame.seconds:
                 self._write_control(frame, blocks.CLEAR if clears else blocks.KEEP, transparent)
-            self._write_picture(frame, indices, palette if index else None)
+            self._write_picture(frame, indices, palette if index and not kept else None)
         self.stream.write(blocks.TRAILER)
 
     def _opaque_pixels(self, frame: Frame) -> np.ndarray:
@@ -104,6 +115,11 @@ class Writer(BaseWriter):
         descriptor = blocks.DESCRIPTOR.pack(0, 0, frame.layout.columns, frame.layout.rows, flags)
         self.stream.write(blocks.PICTURE + descriptor + table)
         self.stream.write(b"\x08" + PillowImage.fromarray(indices).tobytes("gif", "L") + b"\0")
+
+
+def _split_alpha(table: np.ndarray) -> tuple[np.ndarray, int | None]:
+    """The RGB palette, and its transparent index."""
+    return table[:, :3], next(iter(np.flatnonzero(table[:, 3:] == 0).tolist()), None)
 
 
 def _select(pixels: np.ndarray, drawn: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import io
 from typing import IO, Any, NamedTuple
 
-from spdenoise.io.exif import JPEG_PREFIX
+from spdenoise.io.exif import JPEG_PREFIX, orientation_exif, read_orientation, read_resolution
 from spdenoise.io.image import Frame, Image, Layout, Metadata, Resolution, image_of, make_frame
 from spdenoise.io.jpeg.attachments import (
     Attachments,
@@ -16,7 +16,9 @@ from spdenoise.io.pillow import read_first_picture, resolution_from_dpi, write_p
 from spdenoise.io.writing import BaseWriter, match_profile
 
 _QUALITY = 95
-_MAX_SEGMENT_BYTES = 65500
+# A segment's length counts its own two bytes, and its content starts with a signature.
+_MAX_EXIF_BYTES = 65533 - len(JPEG_PREFIX)
+_MAX_XMP_BYTES = 65533 - len(b"http://ns.adobe.com/xap/1.0/\0")
 _COMMON_CODINGS = (0xC0, 0xC1, 0xC2)
 
 
@@ -35,10 +37,11 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
         raise
     xmp = info.get("xmp")
     attachments = find_attachments(data, xmp or b"")
+    exif = info.get("exif", b"").removeprefix(JPEG_PREFIX) or None
     metadata = Metadata(
         icc=info.get("icc_profile"),
-        resolution=_resolution(info),
-        exif=info.get("exif", b"").removeprefix(JPEG_PREFIX) or None,
+        resolution=_resolution(info, exif),
+        exif=exif,
         xmp=without_declarations(xmp) if xmp and attachments.names else xmp,
         native=Native(xmp, attachments),
         native_names=(*["comment"] * bool(attachments.comments), *attachments.names),
@@ -53,10 +56,11 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
     return image_of("jpeg", [frame], unwritable=unwritable, encoded=data)
 
 
-def _resolution(info: dict[str, Any]) -> Resolution | None:
-    # Without a unit of its own, Pillow reports the resolution in the EXIF data or else invents 72.
-    if info.get("jfif_unit") in (1, 2) or info.get("dpi", (72, 72)) != (72, 72):
-        return resolution_from_dpi(info.get("dpi"))
+def _resolution(info: dict[str, Any], exif: bytes | None) -> Resolution | None:
+    # Without a unit in the JFIF segment, Pillow reports one axis of the EXIF data or else invents 72.
+    in_jfif = resolution_from_dpi(info.get("dpi")) if info.get("jfif_unit") in (1, 2) else None
+    if resolution := in_jfif or read_resolution(exif):
+        return resolution
     x, y = info.get("jfif_density", (1, 1))
     return Resolution(x, y, per_inch=False) if x != y and x and y else None
 
@@ -77,7 +81,8 @@ class Writer(BaseWriter):
     def encode(self) -> None:
         frame = match_profile(self.widen(self.frames[0]))
         metadata = frame.metadata
-        exif = self._fitting(metadata.exif, "EXIF data")
+        exif = self._fitting(metadata.exif, _MAX_EXIF_BYTES, "EXIF data")
+        exif = exif or orientation_exif(read_orientation(metadata.exif))
         dpi = None
         if metadata.resolution:
             x, y, per_inch = metadata.resolution
@@ -96,15 +101,15 @@ class Writer(BaseWriter):
             icc_profile=metadata.icc,
             dpi=dpi,
             exif=exif and JPEG_PREFIX + exif,
-            xmp=self._fitting(native.xmp if native else metadata.xmp, "XMP data"),
+            xmp=self._fitting(native.xmp if native else metadata.xmp, _MAX_XMP_BYTES, "XMP data"),
         )
         self.stream.write(attach(picture.getvalue(), native.attachments) if native else picture.getvalue())
         if native and native.attachments.trailer:
             self.warn(f"passed on without filtering: {', '.join(native.attachments.names)}")
         self.warn("JPEG is lossy, so every pixel may have changed a little; write PNG or TIFF to keep them")
 
-    def _fitting(self, segment: bytes | None, name: str) -> bytes | None:
-        if segment and len(segment) > _MAX_SEGMENT_BYTES:
+    def _fitting(self, segment: bytes | None, most: int, name: str) -> bytes | None:
+        if segment and len(segment) > most:
             self.lose(name)
             return None
         return segment

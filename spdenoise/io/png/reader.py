@@ -12,7 +12,7 @@ import numpy as np
 from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError
 from spdenoise.io.exif import JPEG_PREFIX
-from spdenoise.io.image import Image, Metadata, Resolution, image_of, make_frame
+from spdenoise.io.image import Image, Metadata, Palette, Resolution, image_of, make_frame
 from spdenoise.io.limits import check_size
 from spdenoise.io.png.chunks import (
     FRAME_CONTROL,
@@ -78,14 +78,23 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
         has_poster=len(parts) > 1 and parts[0][0] is None,
     )
     white = 255 if header.colour_type == PALETTE else 2**header.bits - 1
-    pictures = _decode_parts(parts, native, white)
+    stored = [_decode(header, control, pieces) for control, pieces in parts]
+    pictures = _as_colours(stored, native, white)
+    controls = [control for control, _ in parts]
     if plays is not None:
-        pictures = list(_compose(pictures, [control for control, _ in parts], header, white))
+        pictures = list(_compose(pictures, controls, header, white))
     metadata = _read_metadata(others, native)
     frames = [
         make_frame(picture, metadata, maximum=white, seconds=_seconds(control))
-        for picture, (control, _) in zip(pictures, parts, strict=True)
+        for picture, control in zip(pictures, controls, strict=True)
     ]
+    if native.palette is not None:
+        # Where frames blend, an index may not have its pixel's colour. A writer then looks that up.
+        composed = stored if plays is None else _compose(stored, controls, header, white)
+        frames = [
+            frame._replace(metadata=metadata._replace(palette=Palette(indices[..., 0], native.palette)))
+            for frame, indices in zip(frames, composed, strict=True)
+        ]
     return image_of("png", frames, plays=plays)
 
 
@@ -126,8 +135,7 @@ def _read_palette(named: dict[bytes, bytes]) -> np.ndarray:
     return np.column_stack([palette, np.frombuffer(alpha, np.uint8)])
 
 
-def _decode_parts(parts: list[_Part], native: Native, white: int) -> list[np.ndarray]:
-    pictures = [_decode(native.header, control, pieces) for control, pieces in parts]
+def _as_colours(pictures: list[np.ndarray], native: Native, white: int) -> list[np.ndarray]:
     if native.palette is not None:
         palette = native.palette
         if all(palettes.all_grey(palettes.used_entries(picture[..., 0], palette)) for picture in pictures):

@@ -15,6 +15,7 @@ from spdenoise.io.png.chunks import (
     GREY_ALPHA,
     HEADER,
     INCHES_PER_METRE,
+    PALETTE,
     RGB,
     RGBA,
     SIGNATURE,
@@ -43,7 +44,7 @@ class Writer(BaseWriter):
     def encode(self) -> None:
         metadata = self.frames[0].metadata
         native = metadata.native_as(Native)
-        form = native and (self._with_palette(native) or self._with_transparent_colour(native))
+        form = self._with_palette(native) or (native and self._with_transparent_colour(native))
         header, pictures, form_chunks = form or self._direct(native)
         chunks = _metadata_chunks(metadata) + (self._native_chunks(native, header) if native else [])
         self.stream.write(SIGNATURE)
@@ -57,18 +58,18 @@ class Writer(BaseWriter):
         self._write_pictures(header, pictures, has_poster=bool(native and native.has_poster))
         write_chunk(self.stream, b"IEND", b"")
 
-    def _with_palette(self, native: Native) -> _Form | None:
-        if native.palette is None:
+    def holds_palette(self, table: np.ndarray) -> bool:
+        return table.dtype == np.uint8 and len(table) <= 256
+
+    def _with_palette(self, native: Native | None) -> _Form | None:
+        palette, layout = self.frames[0].metadata.palette, self.frames[0].layout
+        if not (pictures := self.indices(self.frames)) or palette is None:
             return None
-        palette, pictures = native.palette, []
-        for frame in self.frames:
-            colour = np.broadcast_to(frame.colour, (*frame.colour.shape[:2], 3))
-            indices = palettes.find_indices(frame._replace(colour=colour).samples(), palette)
-            if indices is None:
-                return None
-            pictures.append(indices[..., None])
-        alpha = [(b"tRNS", palette[:, 3].tobytes())] if palette.shape[1] == 4 else []
-        return native.header, pictures, [(b"PLTE", palette[:, :3].tobytes()), *alpha]
+        table = palette.table
+        header = Header(layout.columns, layout.rows, palettes.index_bits(table, (1, 2, 4, 8)), PALETTE, 0)
+        alpha = [(b"tRNS", table[:, 3].tobytes())] if table.shape[1] == 4 else []
+        chunks = [(b"PLTE", table[:, :3].tobytes()), *alpha]
+        return native.header if native else header, [indices[..., None] for indices in pictures], chunks
 
     def _with_transparent_colour(self, native: Native) -> _Form | None:
         if not native.transparent_colour:

@@ -11,7 +11,7 @@ from tifffile import PHOTOMETRIC, TIFF, TiffFile, TiffPage
 from spdenoise.io import no_data
 from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError
-from spdenoise.io.image import ColourModel, ExtraKind, Frame, Image, Layout
+from spdenoise.io.image import ColourModel, ExtraKind, Frame, Image, Layout, Palette
 from spdenoise.io.limits import check_size
 from spdenoise.io.tiff.pixels import declared_no_data, decode, is_sparse, may_hide_ycbcr, true_colours
 from spdenoise.io.tiff.tags import (
@@ -249,7 +249,9 @@ def _read_frame(
     blank = declared_no_data(page)
     if gaps is not None:
         gaps = gaps[..., : layout.channels]
+    indexed = None
     if palette is not None:
+        indexed = Palette(samples[..., 0], palette, blank)
         if blank is not None:
             # It names an index, and other indices may have the same colour.
             gaps, blank = samples == blank, None
@@ -269,7 +271,9 @@ def _read_frame(
         native = native._replace(tags=(), follows_previous=True)
     names = (*metadata.native_names, *["transparency mask"] * bool(masks))
     extra = samples[..., layout.channels :] if layout.extras else None
-    frame = Frame(colour, extra, layout, metadata._replace(native=native, native_names=names))
+    frame = Frame(
+        colour, extra, layout, metadata._replace(native=native, native_names=names, palette=indexed)
+    )
     return no_data.declare(frame, blank, gaps)
 
 

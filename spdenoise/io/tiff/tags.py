@@ -12,7 +12,7 @@ from spdenoise.io.exif import ORIENTATION_TAG, ByteOrder, Directory
 from spdenoise.io.image import Metadata, Resolution
 from spdenoise.io.tiff.camera import CAMERA_TAGS, read_camera_fields, read_exif
 
-DESCRIPTION, XMP, PROFILE, NO_DATA = 270, 700, 34675, 42113
+DESCRIPTION, COLOUR_MAP, XMP, PROFILE, NO_DATA = 270, 320, 700, 34675, 42113
 _IMAGEJ_TAGS = (DESCRIPTION, 50838, 50839)
 _RESOLUTION = (282, 283, 296)
 _UNITS_PER_INCH = {
@@ -95,6 +95,17 @@ def unwritable_parts(page: TiffPage) -> list[str]:
     return [_UNWRITABLE.get(code, "private directories") for code in lost]
 
 
+def without_index_tags(tags: Sequence[StoredTag]) -> tuple[StoredTag, ...]:
+    """Those that still hold once a palette's indices have become colours."""
+    return tuple(
+        tag for tag in tags if tag[0] not in (*_SAMPLE_RANGE, NO_DATA) and not _gives_shape(tag[0], tag[3])
+    )
+
+
+def _gives_shape(code: int, value: object) -> bool:
+    return code == DESCRIPTION and isinstance(value, bytes) and value.startswith((b"shape=", b'{"shape"'))
+
+
 def descriptive_fields(exif: Directory) -> Directory:
     """Those fields of an EXIF block's first directory that the writer does not set itself."""
     skipped = _STORAGE.union(_RESOLUTION, _UNWRITABLE, [ORIENTATION_TAG]).difference(CAMERA_TAGS)
@@ -102,11 +113,8 @@ def descriptive_fields(exif: Directory) -> Directory:
 
 
 def read_metadata(page: TiffPage, palette: np.ndarray | None, follows_previous: bool) -> Metadata:
-    skipped = _STORAGE.union(_RESOLUTION, () if palette is None else _SAMPLE_RANGE)
+    skipped = _STORAGE.union(_RESOLUTION)
     kept = [tag for tag in page.tags.values() if tag.code not in skipped and not _is_unwritable(tag)]
-    if palette is not None and page.is_shaped:
-        # It gives the shape of the indices.
-        kept = [tag for tag in kept if tag.code != DESCRIPTION]
     stored = tuple(_as_stored(tag) for tag in kept)
     values = {code: value for code, _, _, value, _ in stored if isinstance(value, bytes)}
     native = Native(

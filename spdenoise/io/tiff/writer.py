@@ -1,19 +1,18 @@
 """Write each page as it arrives, stored as its source was wherever that loses nothing."""
 
+import pickle
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from tempfile import SpooledTemporaryFile
 from typing import IO, Any, cast
 
 import numpy as np
 from tifffile import COMPRESSION, FILETYPE, PHOTOMETRIC, RESUNIT, TiffWriter
 
 from spdenoise.io import no_data
-from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError
 from spdenoise.io.exif import (
-    EXIF_TAG,
-    MAKER_NOTE_TAG,
     ORIENTATION_TAG,
     ByteOrder,
     Directory,
@@ -22,9 +21,19 @@ from spdenoise.io.exif import (
     read_orientation,
 )
 from spdenoise.io.image import Frame, Layout, Metadata
-from spdenoise.io.tiff.camera import add_fields
+from spdenoise.io.target import SPOOL_BYTES
+from spdenoise.io.tiff.camera import add_fields, mark_one_bit_palettes
 from spdenoise.io.tiff.reader import EXTRA_KINDS, invert
-from spdenoise.io.tiff.tags import NO_DATA, XMP, MaskPage, Native, StoredTag, descriptive_fields
+from spdenoise.io.tiff.tags import (
+    COLOUR_MAP,
+    NO_DATA,
+    XMP,
+    MaskPage,
+    Native,
+    StoredTag,
+    descriptive_fields,
+    without_index_tags,
+)
 from spdenoise.io.writing import BaseWriter, match_profile
 
 _PHOTOMETRICS = {"RGB": PHOTOMETRIC.RGB, "CMYK": PHOTOMETRIC.SEPARATED}
@@ -59,17 +68,53 @@ class Writer(BaseWriter):
     _byte_order: ByteOrder = "<"
     _exif_by_page: dict[int, Directory]
     _waiting_masks: tuple[MaskPage, ...] = ()
+    _keeps_palettes = True
+    _held: IO[bytes] | None = None
+    _one_bit_palettes: tuple[int, ...] = ()
 
     def check(self, layout: Layout) -> None:
         """TIFF holds every layout."""
 
+    def holds_palette(self, table: np.ndarray) -> bool:
+        return table.shape[1] == 3
+
     def take(self, frame: Frame) -> None:
+        indices = self.indices([frame]) if self._keeps_palettes else None
+        if frame.metadata.palette and indices is None:
+            self._keeps_palettes = False
+            self._write_held_pages()
+        if len(self.image.layouts) > 1 and (indices or self._held):
+            # A later page may not fit its palette, and a stack of mixed pages opens badly.
+            self._held = self._held or SpooledTemporaryFile(SPOOL_BYTES)  # noqa: SIM115
+            pickle.dump((frame, indices), self._held)
+        else:
+            self._write_page(frame, indices[0] if indices else None)
+
+    def _write_held_pages(self) -> None:
+        held, self._held = self._held, None
+        if held:
+            with held:
+                end = held.tell()
+                held.seek(0)
+                while held.tell() < end:
+                    frame, indices = pickle.load(held)
+                    self._write_page(frame, indices[0] if indices and self._keeps_palettes else None)
+
+    def _write_page(self, frame: Frame, indices: np.ndarray | None) -> None:
         native = frame.metadata.native_as(Native)
+        if native and frame.metadata.palette and indices is None:
+            native = native._replace(tags=without_index_tags(native.tags))
         if frame.layout.maximum not in (None, 2**frame.layout.bits - 1):
             frame = self.widen(frame)
-        samples, settings = self._as_palette(frame, native) or _as_colours(frame, native)
+        samples, settings = (
+            _as_colours(frame, native) if indices is None else _as_indices(frame, indices, native)
+        )
         settings |= self._storage(samples, settings, native)
         settings |= _native_settings(native) if native else _metadata_settings(frame.metadata)
+        if indices is not None and samples.dtype == bool:
+            # This is a bilevel page until the file is finished.
+            settings["extratags"].append((COLOUR_MAP, 3, 6, settings.pop("colormap").ravel().tolist(), False))
+            self._one_bit_palettes = (*self._one_bit_palettes, self._pages)
         has_holes = self._mark_no_data(frame, native, settings)
         if samples.shape[-1] == 1:
             samples = samples[..., 0]
@@ -109,16 +154,11 @@ class Writer(BaseWriter):
         except ValueError:
             self.lose("EXIF data")
             return {}, "<"
-        if MAKER_NOTE_TAG in fields.get(EXIF_TAG, {}):
-            self.warn("the camera maker's note in the EXIF data has moved, so some programs may misread it")
         return descriptive_fields(fields), order
 
     def _mark_no_data(self, frame: Frame, native: Native | None, settings: _Settings) -> bool:
         """Declare no data as the source did, and return whether that is by leaving tiles out."""
         blank, tags = frame.metadata.no_data_value, settings["extratags"]
-        if "colormap" not in settings and native and native.palette is not None:
-            # The value names an index, and there are none now.
-            tags[:] = [tag for tag in tags if tag[0] != NO_DATA]
         is_declared = any(tag[0] == NO_DATA for tag in tags)
         if not is_declared and blank is not None and (blank == blank or frame.no_data is not None):
             tags.append((NO_DATA, "s", 0, repr(blank), False))
@@ -151,13 +191,18 @@ class Writer(BaseWriter):
             raise
 
     def encode(self) -> None:
+        self._write_held_pages()
         assert self._tiff
         tiff, self._tiff = self._tiff, None
         tiff.close()
+        if self._one_bit_palettes:
+            mark_one_bit_palettes(self.stream, self._one_bit_palettes)
         if self._exif_by_page:
             add_fields(self.stream, self._exif_by_page)
 
     def close(self) -> None:
+        if self._held:
+            self._held.close()
         # The file is being discarded, and its first error is the one to report.
         if self._tiff:
             with suppress(Exception):
@@ -170,18 +215,6 @@ class Writer(BaseWriter):
         return TiffWriter(
             handle, bigtiff=is_big or bool(native and native.is_big), byteorder=self._byte_order, ome=False
         )
-
-    def _as_palette(self, frame: Frame, native: Native | None) -> tuple[np.ndarray, _Settings] | None:
-        # A later page might not fit its palette, and a stack of mixed pages opens badly.
-        if not native or native.palette is None or native.colour_map is None or len(self.image.layouts) > 1:
-            return None
-        colour = np.broadcast_to(frame.colour, (*frame.colour.shape[:2], 3))
-        indices = palettes.find_indices(colour, native.palette)
-        if indices is None:
-            return None
-        padding = 2 ** (8 * indices.itemsize) - len(native.palette)
-        colour_map = np.pad(native.colour_map, ((0, 0), (0, padding)))
-        return indices[..., None], {"photometric": PHOTOMETRIC.PALETTE, "colormap": colour_map}
 
     def _storage(self, samples: np.ndarray, settings: _Settings, native: Native | None) -> _Settings:
         compression: int = COMPRESSION.ADOBE_DEFLATE
@@ -215,6 +248,16 @@ class _NamedStream:
 
     def __getattr__(self, attribute: str) -> object:
         return getattr(self._stream, attribute)
+
+
+def _as_indices(frame: Frame, indices: np.ndarray, native: Native | None) -> tuple[np.ndarray, _Settings]:
+    assert frame.metadata.palette
+    table = frame.metadata.palette.table
+    colour_map = native.colour_map if native and native.colour_map is not None else table.T * np.uint16(257)
+    if len(table) == 2:
+        return indices[..., None] > 0, {"photometric": PHOTOMETRIC.MINISBLACK, "colormap": colour_map}
+    colour_map = np.pad(colour_map, ((0, 0), (0, 2 ** (8 * indices.itemsize) - len(table))))
+    return indices[..., None], {"photometric": PHOTOMETRIC.PALETTE, "colormap": colour_map}
 
 
 def _as_colours(frame: Frame, native: Native | None) -> tuple[np.ndarray, _Settings]:
@@ -276,7 +319,7 @@ def _native_settings(native: Native) -> _Settings:
     tags = list(native.tags)
     if native.colour_map is not None and native.photometric != PHOTOMETRIC.PALETTE:
         # ImageJ's display table for deep samples, which tifffile writes only for palettes.
-        tags.append((320, 3, native.colour_map.size, native.colour_map.ravel().tolist(), True))
+        tags.append((COLOUR_MAP, 3, native.colour_map.size, native.colour_map.ravel().tolist(), True))
     settings: _Settings = {"extratags": tags, "subfiletype": native.subfile_type or None}
     if native.resolution:
         settings |= {"resolution": native.resolution[:2], "resolutionunit": native.resolution[2]}
