@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spdenoise.frames.axes import as_frames, each_frame
-from spdenoise.frames.levels import find_levels
+from spdenoise.frames.levels import Levels, find_levels
 from spdenoise.metrics.ssim import gaussian_ssim, global_ssim
 
 SSIM_FORMS = {"gaussian": gaussian_ssim, "global": global_ssim}
@@ -41,15 +41,17 @@ def score(
     Parameters
     ----------
     reference, restored : array_like
-        The original and the result, of one shape and depth (floats of any precision may be mixed),
-        as (rows, columns). Axes before those are frames, and are pooled. Leave any alpha channel out.
+        The original and the result, of one shape and depth, as (rows, columns). Axes before those are
+        frames, and are pooled. Leave any alpha channel out. Floats of any precision may be mixed, and with
+        ``data_range`` the result may be floats for an original of integers.
     noisy : array_like, optional
         The image before restoration. IEF needs it.
     channel_axis : int, optional
         The axis of the colour channels, if there is one.
     data_range : float, optional
         The peak of PSNR and SSIM. By default it follows the type of ``reference``, unless its data
-        plainly has another depth, such as 12 bits in ``uint16`` or floats on 0..255.
+        plainly has another depth, such as 12 bits in ``uint16`` or floats on 0..255. For a float result
+        of an integer original, 1 says that the floats are on 0..1, and they are scaled to the original.
     ssim : {"gaussian", "global"}
         Average over 11x11 Gaussian windows, or take each channel of each frame as one window.
 
@@ -81,11 +83,32 @@ def score(
     (48.13, 1.0, 100.0)
     """
     images = [np.asarray(image) for image in (reference, restored, *([] if noisy is None else [noisy]))]
-    _check_alike(*images)
+    _check_alike(*images, takes_floats=data_range is not None)
     frames = [as_frames(image, channel_axis) for image in images]
-    peak = find_levels(frames[0].dtype, each_frame(frames[0]), data_range).peak
-    noisy_frames = None if noisy is None else each_frame(frames[2])
-    return score_frames(each_frame(frames[0]), each_frame(frames[1]), peak, noisy=noisy_frames, ssim=ssim)
+    rescales = needs_rescaling(frames[0].dtype, frames[1].dtype, data_range)
+    levels = find_levels(frames[0].dtype, each_frame(frames[0]), None if rescales else data_range)
+    results, *before = (
+        (from_unit_scale(frame, levels) if rescales else frame for frame in each_frame(other))
+        for other in frames[1:]
+    )
+    return score_frames(
+        each_frame(frames[0]), results, levels.peak, noisy=before[0] if before else None, ssim=ssim
+    )
+
+
+def needs_rescaling(original: np.dtype, result: np.dtype, data_range: float | None) -> bool:
+    """A data range of 1 then speaks of the result alone."""
+    return data_range == 1 and result.kind == "f" and original.kind != "f"
+
+
+def from_unit_scale(frame: np.ndarray, levels: Levels) -> np.ndarray:
+    """Floats on 0..1, on the scale of the levels. Integers are there already."""
+    return levels.low + frame.astype(float) * levels.peak if frame.dtype.kind == "f" else frame
+
+
+def seems_on_unit_scale(result: np.ndarray, source: np.ndarray, white: float) -> bool:
+    """Whether a result is floats on about 0..1, although what it stands for is much brighter."""
+    return bool(result.dtype.kind == "f" and white > 2 and result.max() < 2 and source.max() > 8)
 
 
 def score_frames(
@@ -161,7 +184,7 @@ def _matched_frames(*images: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray,
     for frames in zip_longest(*images):
         counts = [count + (frame is not None) for count, frame in zip(counts, frames, strict=True)]
         if len(set(counts)) == 1:
-            _check_alike(*frames)
+            _check_alike(*frames, takes_floats=True)
             if frames[0].size:
                 yield frames
     for role, count in zip(_ROLES, counts[1:], strict=False):
@@ -171,14 +194,19 @@ def _matched_frames(*images: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray,
             )
 
 
-def _check_alike(reference: np.ndarray, *others: np.ndarray) -> None:
+def _check_alike(reference: np.ndarray, *others: np.ndarray, takes_floats: bool) -> None:
     for role, other in zip(_ROLES, others, strict=False):
         if other.shape != reference.shape:
             raise ValueError(
                 f"the sizes differ: the reference is {reference.shape}, the {role} image {other.shape}"
             )
-        if other.dtype.name != reference.dtype.name and not other.dtype.kind == reference.dtype.kind == "f":
+        is_float = other.dtype.kind == "f"
+        if other.dtype.name != reference.dtype.name and not (
+            is_float and (takes_floats or reference.dtype.kind == "f")
+        ):
             raise ValueError(
                 f"the depths differ: the reference is {reference.dtype.name}, "
                 f"the {role} image {other.dtype.name}"
+                + "; give data_range, the value of white in the floats"
+                * is_float
             )

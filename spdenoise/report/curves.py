@@ -1,5 +1,6 @@
 """A metric against the noise density, with a curve for each algorithm. Only this module needs matplotlib."""
 
+from collections.abc import Sequence
 from io import BytesIO
 from math import ceil
 
@@ -15,29 +16,36 @@ _LINES = ("-", "--", ":", "-.")
 _COLOURS = 10
 _LEGEND_ROWS = 16
 _MAX_LABELLED_DENSITIES = 10
+# A name is no formula, and publishers refuse the Type 3 fonts that a PDF would have.
+_SETTINGS = {"text.parse_math": False, "pdf.fonttype": 42}
 
 
-def draw_curves(means: Means, metric: Metric) -> bytes:
-    """As PNG. Infinite values leave gaps."""
+def draw_curves(means: Means, metric: Metric, formats: Sequence[str]) -> dict[str, bytes]:
+    """A file in each format. Infinite values leave gaps."""
     percents = 100 * np.array(means.densities)
     values = np.array([[means.mean(metric, name, d) for d in means.densities] for name in means.algorithms])
     finite = values[np.isfinite(values)]
     legend_columns = ceil(len(values) / _LEGEND_ROWS)
     # The user's own matplotlibrc may ask for TeX, or for a dark theme that the page does not have.
-    with style.context("default"):
+    with style.context(["default", _SETTINGS]):
         figure = Figure((5.6 + 1.2 * legend_columns, 4.2), dpi=150, layout="constrained")
         axes = figure.subplots()
         for index, name in enumerate(means.algorithms):
-            axes.plot(
+            (curve,) = axes.plot(
                 percents,
                 values[index],
-                label=name,
+                label=str(index),
                 color=f"C{index % _COLOURS}",
                 marker=_MARKERS[index % len(_MARKERS)],
                 linestyle=_LINES[index // _COLOURS % len(_LINES)],
                 markersize=4.5,
                 linewidth=1.4,
             )
+            if means.with_spread:
+                spreads = np.array([means.spread(metric, name, density) for density in means.densities])
+                axes.errorbar(
+                    percents, values[index], spreads, fmt="none", color=curve.get_color(), capsize=2
+                )
         if metric.logarithmic and finite.size and 0 < 10 * finite.min() < finite.max():
             axes.set_yscale("log")
             steps = (1, 2, 5) if finite.max() < 2000 * finite.min() else (1,)
@@ -50,7 +58,14 @@ def draw_curves(means: Means, metric: Metric) -> bytes:
         axes.set(xlabel="Noise density (%)", ylabel=f"{metric.title}, {direction} is better")
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
-        figure.legend(loc="outside right upper", frameon=False, ncols=legend_columns, fontsize=9)
-        picture = BytesIO()
-        figure.savefig(picture, format="png")
+        legend = figure.legend(loc="outside right upper", frameon=False, ncols=legend_columns, fontsize=9)
+        # A legend leaves out a curve whose label starts with an underscore.
+        for text, name in zip(legend.get_texts(), means.algorithms, strict=True):
+            text.set_text(name)
+        return {extension: _saved(figure, extension) for extension in formats}
+
+
+def _saved(figure: Figure, extension: str) -> bytes:
+    picture = BytesIO()
+    figure.savefig(picture, format=extension)
     return picture.getvalue()

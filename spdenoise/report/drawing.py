@@ -73,6 +73,7 @@ def draw_tile(title: str, detail: str, frame: np.ndarray, shading: Shading, crop
     box = [scale * edge for edge in (columns.start, rows.start, columns.stop, rows.stop)]
     ImageDraw.Draw(whole).rectangle(box, outline=_CROP_COLOUR)
     part = shading.picture(frame[crop])
+    part.thumbnail((side, side), Image.Resampling.LANCZOS)
     zoom = side // max(part.size)
     return Tile(
         title, detail, whole, part.resize((zoom * part.width, zoom * part.height), Image.Resampling.NEAREST)
@@ -84,7 +85,8 @@ def draw_rows(title: str, rows: Sequence[Sequence[Tile]], side: int, ground: str
     crop_offset = 2 * _LINE + rows[0][0].whole.height + _GAP // 2
     row_height = crop_offset + rows[0][0].crop.height + 2 * _GAP
     header = _LINE + 2 * _GAP
-    sheet = Image.new("RGB", (_GAP + len(rows[0]) * (side + _GAP), header + len(rows) * row_height), ground)
+    width = _GAP + max(map(len, rows)) * (side + _GAP)
+    sheet = Image.new("RGB", (width, header + len(rows) * row_height), ground)
     _write(sheet, (_GAP, _GAP), title, 16, "#555555", sheet.width - 2 * _GAP)
     for row, tiles in enumerate(rows):
         for column, tile in enumerate(tiles):

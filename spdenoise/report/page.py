@@ -6,9 +6,9 @@ from html import escape
 from typing import NamedTuple
 
 from spdenoise import __version__
-from spdenoise.report.design import Design, percent
-from spdenoise.report.experiment import Trial
-from spdenoise.report.means import METRICS, Means, Metric, describe
+from spdenoise.report.design import Design
+from spdenoise.report.means import METRICS, Means, Metric, describe, describe_noise
+from spdenoise.report.tables import by_method, with_spread
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
@@ -20,7 +20,7 @@ _HEAD = """<!DOCTYPE html>
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white;
        max-width: 1280px; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ddd }
-p, means, figcaption, li, dd { overflow-wrap: anywhere }
+p, summary, figcaption, li, dd { overflow-wrap: anywhere }
 section { display: flex; flex-wrap: wrap; gap: 1rem 3rem; align-items: flex-start; margin: 1rem 0 2rem }
 section > div { max-width: 100%; overflow-x: auto }
 section > img { flex: 1 1 420px; min-width: 0; max-width: min(100%, 760px); margin-left: auto }
@@ -35,7 +35,7 @@ figure img { max-width: 100% }
 figure input { margin-left: 1rem }
 figure div { overflow-x: auto }
 figure:has(:checked) img { max-width: none }
-means { cursor: pointer }
+summary { cursor: pointer }
 dl { display: grid; grid-template-columns: auto 1fr; gap: .2rem 1.5rem }
 dt { font-weight: 600 }
 dd { margin: 0 }
@@ -45,7 +45,7 @@ dd { margin: 0 }
 
 class Report(NamedTuple):
     design: Design
-    trials: Sequence[Trial]
+    means: Means
     csv: bytes
     curves: Mapping[str, bytes]
     """PNG files by the metric's name; empty without matplotlib."""
@@ -60,54 +60,49 @@ def render_page(report: Report) -> bytes:
 
 def _parts(report: Report) -> Iterator[str]:
     yield _HEAD
-    yield f"<p>Figures: {escape(describe(report.trials, report.design))}.</p>"
+    yield f"<p>Figures: {escape(describe(report.means, report.design))}.</p>"
     yield (
-        "<p>Every algorithm was given the same salt-and-pepper noise. The best figure at each density is "
-        "marked. Times are for one image, and leave out compiling. "
+        f"<p>Every algorithm was given the same {describe_noise(report.design.noise)}. "
+        "The best figure at each density is marked. Times are for one image, and leave out compiling. "
         f'<a download="results.csv" href="{_data_url("text/csv", report.csv)}">Every trial, as CSV</a>.</p>'
     )
     if report.notes:
         yield "<ul>" + "".join(f"<li>{escape(note)}</li>" for note in report.notes) + "</ul>"
     yield "<h2>Scores</h2>"
-    means = Means(report.trials)
     for metric in METRICS:
         curves = report.curves.get(metric.name)
         picture = _picture(curves, f"{metric.title} against noise density") if curves else ""
-        yield f"<section>{_table(means, metric)}{picture}</section>"
+        yield f"<section>{_table(report.means, metric)}{picture}</section>"
     if report.sheets:
         yield "<h2>Pictures</h2>"
     for path, sheet in report.sheets.items():
         yield f"<figure><figcaption>{escape(path)}"
         yield '<label><input type="checkbox"> full size</label></figcaption>'
         yield f"<div>{_picture(sheet, f'{path}, restored by each algorithm')}</div></figure>"
-    yield from _each_image(report.trials)
+    yield from _each_image(report.means)
     yield "<h2>Algorithms</h2><dl>"
     for contender in report.design.contenders:
-        about = f"{contender.algorithm.summary} {contender.algorithm.source}".removesuffix(".")
+        about = contender.about.removesuffix(".")
         yield f"<dt>{escape(contender.label)}</dt><dd>{escape(about)}.</dd>"
     yield f"</dl><p>Made by spdenoise {__version__}.</p></html>\n"
 
 
-def _each_image(trials: Sequence[Trial]) -> Iterator[str]:
-    by_image: dict[str, list[Trial]] = {}
-    for trial in trials:
-        by_image.setdefault(trial.input, []).append(trial)
-    if len(by_image) > 1:
+def _each_image(means: Means) -> Iterator[str]:
+    if len(means.images) > 1:
         yield "<h2>Each image</h2>"
-        for path, own_trials in by_image.items():
-            tables = "".join(_table(Means(own_trials), metric) for metric in METRICS)
+        for path, own_means in means.of_each_image().items():
+            tables = "".join(_table(own_means, metric) for metric in METRICS)
             yield f"<details><summary>{escape(path)}</summary><section>{tables}</section></details>"
 
 
 def _table(means: Means, metric: Metric) -> str:
-    headings = "".join(f"<th>{percent(density)}</th>" for density in means.densities)
-    columns = [means.cells(metric, density) for density in means.densities]
-    rows = []
-    for algorithm, *cells in zip(means.algorithms, *columns, strict=True):
-        figures = (f"<td{' class=best' * cell.is_best}>{cell.text}</td>" for cell in cells)
+    table, rows = by_method(means, metric), []
+    headings = "".join(f"<th>{heading}</th>" for heading in table.headings)
+    for (algorithm,), cells in table.blocks[0]:
+        figures = (f"<td{' class=best' * cell.is_best}>{with_spread(cell, '±')}</td>" for cell in cells)
         rows.append(f"<tr><th>{escape(algorithm)}</th>{''.join(figures)}</tr>")
     return (
-        f"<div><table><caption>{metric.title}</caption><thead><tr><th>Noise</th>{headings}</tr></thead>"
+        f"<div><table><caption>{table.title}</caption><thead><tr><th>Noise</th>{headings}</tr></thead>"
         f"<tbody>{''.join(rows)}</tbody></table></div>"
     )
 

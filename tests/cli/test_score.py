@@ -7,6 +7,8 @@ import pytest
 from PIL import Image
 from skimage.metrics import mean_squared_error, peak_signal_noise_ratio
 
+from spdenoise import score
+
 
 def test_scores_agree_with_scikit_image(report, run, clean, noisy):
     Image.fromarray(clean + 2).save("near.tif")
@@ -58,3 +60,31 @@ def test_folders_are_paired_by_name(run, folder, clean, noisy):
 
 def test_the_restored_image_may_come_through_a_pipe(run, clean):
     assert "inf" in run("score clean.png -", stdin=Path("clean.png").read_bytes()).stdout
+
+
+@pytest.mark.parametrize("white", [255, 1])
+def test_floats_are_scored_against_integers_given_their_white(report, run, clean, noisy, white):
+    result = (clean + 0.25) / 255 * white
+    np.save("result.npy", result)
+    assert "--data-range" in run("score clean.png result.npy", status=1).stderr
+    (record,) = report(f"score clean.png result.npy --noisy noisy.png --data-range {white}")
+    expected = score(clean, result, noisy=noisy, data_range=white)
+    assert (record["mae"], record["peak"], record["warnings"]) == (pytest.approx(0.25), 255, [])
+    assert {name: record[name] for name in expected} == pytest.approx(expected)
+    assert record["psnr"] == pytest.approx(20 * np.log10(255 / 0.25))
+
+
+def test_floats_on_another_scale_bring_a_warning(run, clean):
+    np.save("result.npy", clean / 255)
+    assert "--data-range 1" in run("score clean.png result.npy --data-range 255").stderr
+
+
+def test_a_folder_s_table_ends_in_its_mean(run, clean):
+    for folder, offsets in (("originals", (0, 0)), ("results", (1, 3))):
+        os.mkdir(folder)
+        for name, offset in zip("ab", offsets, strict=True):
+            Image.fromarray(clean + offset).save(f"{folder}/{name}.png")
+    last = run("score originals results").stdout.splitlines()[-1]
+    assert last.split()[:3] == [f"{np.mean(20 * np.log10([255, 85])):.2f}", "5", "2"]
+    assert last.endswith("(mean of 2)")
+    assert "mean" not in run("score clean.png results/a.png results/b.png").stdout

@@ -257,6 +257,11 @@ def test_ways_to_name_algorithms(text, labels):
         ("--repeats=0", "--repeats"),
         ("--markdown --latex", "choose one"),
         ("--out-dir=", "--out-dir"),
+        ("--std", "--repeats 2"),
+        ("--crop=1,2", "X,Y,SIDE"),
+        ("--crop=1,2,0", "X,Y,SIDE"),
+        ("--algos=none", "nothing to do"),
+        ("--kind=random --salt=0.2", "does not apply"),
     ],
 )
 def test_wrong_usage(arguments, message):
@@ -268,3 +273,56 @@ def test_the_defaults():
     assert [row["algorithm"] for row in rows[:6]] == ["median", "pa1", "pa2", "pa3", "pa4", "auto"]
     assert [row["density"] for row in rows[::6]] == [0.1, 0.3, 0.5, 0.7, 0.9]
     assert_matches_library(rows[-1], picture(), "auto")
+
+
+@pytest.mark.parametrize(
+    ("flags", "noise"),
+    [
+        ("--kind random --grain 8", {"kind": "random", "grain": 8}),
+        ("--salt 80% --per-pixel", {"salt": 0.8, "per_pixel": True}),
+    ],
+)
+def test_the_noise_models_of_add_noise(flags, noise):
+    colour = picture((30, 40, 3))
+    Image.fromarray(colour).save("b.png")
+    (trial,) = trials("b.png", "--algos=median", "--densities=0.2", *flags.split())
+    noisy = add_noise(colour, 0.2, rng=0, channel_axis=-1, **noise)
+    assert trial["mse"] == pytest.approx(
+        np.mean((denoise(noisy, "median", channel_axis=-1) - 1.0 * colour) ** 2)
+    )
+
+
+def test_the_papers_layout_has_a_table_for_each_metric_and_picture():
+    Image.fromarray(picture(seed=1)).save("b.png")
+    arguments = ("a.png", "b.png", *QUICK, "--repeats=3")
+    *tables, _ = compare(*arguments, "--layout=paper", "--metrics=ssim,psnr", "--std").stdout.split("\n\n")
+    subjects = ("mean of 2 images", "a.png", "b.png")
+    assert [table.splitlines()[0] for table in tables] == [
+        f"{m}, {s}" for s in subjects for m in ("SSIM", "PSNR (dB)")
+    ]
+    psnrs = [
+        row["psnr"]
+        for row in trials(*arguments)
+        if (row["input"], row["algorithm"], row["density"]) == ("b.png", "median", 0.7)
+    ]
+    assert tables[-1].splitlines()[2].endswith(f"{np.mean(psnrs):.2f} ± {np.std(psnrs, ddof=1):.2f}")
+
+
+def test_curves_for_print():
+    compare("a.png", *QUICK, "--out-dir=out", "--curves=pdf,svg")
+    files = files_in("out")
+    assert files.keys() >= CURVES
+    assert files["curves-psnr.pdf"].startswith(b"%PDF")
+    assert b"Type3" not in files["curves-psnr.pdf"]
+    assert b"<svg" in files["curves-ssim.svg"]
+
+
+def test_crop_chooses_the_enlarged_part():
+    pixels = picture((400, 400))
+    pixels[300:316, 20:52] = 7
+    Image.fromarray(pixels).save("b.png")
+    arguments = ("--algos=pa1", "--densities=0", "--out-dir=out", "-f")
+    compare("b.png", *arguments, "--crop=20,300,32,16")
+    assert np.all(np.asarray(Image.open("out/sheet-1.png")) == 7, axis=-1).sum() >= 3 * 256 * 128
+    compare("b.png", *arguments, "--crop=0,0,400")
+    assert "--crop reaches beyond its 50x40" in compare("a.png", *arguments, "--crop=20,30,16").stderr

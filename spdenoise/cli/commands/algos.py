@@ -8,7 +8,7 @@ from spdenoise.catalog.options import OPTIONS
 _HEADINGS = {
     "recommended": "Recommended",
     "papers": "The four papers' filters",
-    "baselines": "Baselines that the papers compare against",
+    "baselines": "Baselines that those and more recent papers compare against",
 }
 
 

@@ -1,5 +1,7 @@
 """`spdenoise score`"""
 
+import os
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
@@ -35,7 +37,8 @@ def command(
 ) -> None:
     """Give PSNR, MSE, MAE, SSIM and, with --noisy, IEF for each RESTORED image against ORIG.
 
-    ORIG, RESTORED and NOISY may be folders, whose files are paired by name.
+    ORIG, RESTORED and NOISY may be folders, whose files are paired by name. A result in floats
+    for an original in integers needs --data-range, the value of white in the floats.
 
     \b
     Examples:
@@ -71,7 +74,8 @@ def command(
             "\n".join([",".join(fields), *(records.csv_line(row, fields) for row in results)])
         )
     elif scored := [record for record in results if record["status"] == "ok"]:
-        console.show(*_table(scored, with_ief=bool(noisy)))
+        is_set = references.is_folder or any(map(os.path.isdir, restored))
+        console.show(*_table(scored, with_ief=bool(noisy), with_mean=is_set and len(scored) > 1))
     if references.is_folder and any(entry.path not in restored for entry in inputs):
         used = {record.get("reference") for record in results}
         if unused := [entry.path for entry in references.inputs if entry.path not in used]:
@@ -80,7 +84,7 @@ def command(
     batch.exit_if_failed(results)
 
 
-def _table(scored: list[Record], with_ief: bool) -> list[str]:
+def _table(scored: list[Record], with_ief: bool, with_mean: bool) -> list[str]:
     from spdenoise.cli import console, wording
 
     shown = 5 if with_ief else 4
@@ -88,5 +92,18 @@ def _table(scored: list[Record], with_ief: bool) -> list[str]:
     for record in scored:
         scores = list(wording.score_texts(record).values())[:shown]
         rows.append([*scores, wording.number(record["peak"]), record["input"]])
+    if with_mean:
+        peaks = {record["peak"] for record in scored}
+        scores = list(wording.score_texts(_mean(scored)).values())[:shown]
+        rows.append(
+            [*scores, wording.number(*peaks) if len(peaks) == 1 else "mixed", f"(mean of {len(scored)})"]
+        )
     notes = {wording.describe_peak(record): None for record in scored if record["peak_note"]}
     return [*console.align_columns(rows), *notes]
+
+
+def _mean(scored: Sequence[Mapping[str, Any]]) -> Record:
+    def of(name: str) -> float:
+        return sum(record[name] or 0 for record in scored) / len(scored)
+
+    return Record(psnr=of("psnr"), mse=of("mse"), mae=of("mae"), ssim=of("ssim"), ief=of("ief"))
