@@ -143,12 +143,13 @@ def rewrite_each(
     for record in run_each(label, jobs, _name_job, run, workers or count_workers(request.threads)):
         records.append(record)
         title = f"{record['input']} -> {record['output']}"
+        lines = [*describe_dataset(record), *describe(record)] if record["status"] == "ok" else []
         if request.as_json:
             console.show_verbatim(json_line(record, fields), err=to_stderr)
         elif record["status"] == "ok" and is_batch:
-            console.show(f"{title}: {'; '.join(describe(record))}", err=to_stderr)
+            console.show(f"{title}: {'; '.join(lines)}", err=to_stderr)
         elif record["status"] == "ok":
-            console.show(title, *(f"  {line}" for line in describe(record)), err=to_stderr)
+            console.show(title, *(f"  {line}" for line in lines), err=to_stderr)
         elif record["status"] == "skipped" and not is_batch:
             console.say(f"{record['output']} exists, so it was skipped")
     if summary:
@@ -160,6 +161,10 @@ def rewrite_each(
         )
         console.say(", ".join([f"{statuses.count('ok')} written", *others]))
     exit_if_failed(records)
+
+
+def describe_dataset(record: Record) -> list[str]:
+    return [f"dataset: {dataset}"] if (dataset := record.get("dataset")) else []
 
 
 def _check_replaced(job: Job) -> None:

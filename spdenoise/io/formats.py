@@ -66,7 +66,11 @@ _TABLE = (
     Format("ppm", "netpbm", (".ppm", ".pnm"), rb"P[36][\s#]"),
     # The signature may follow a block of the user's own, as in MATLAB's files.
     Format(
-        "hdf5", "hdf5", (".h5", ".hdf5", ".hdf", ".nxs", ".nx"), rb"(?:.{512}){0,2}\x89HDF\r\n\x1a\n", "h5py"
+        "hdf5",
+        "hdf5",
+        (".h5", ".hdf5", ".hdf", ".nxs", ".nx", ".nc", ".nc4"),
+        rb"(?:.{512}){0,2}\x89HDF\r\n\x1a\n",
+        "h5py",
     ),
 )
 FORMATS = {entry.name: entry for entry in _TABLE}

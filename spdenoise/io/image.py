@@ -1,5 +1,6 @@
 """An image is frames of pixels, plus what must survive a rewrite."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple, TypeVar
 
@@ -11,7 +12,13 @@ from spdenoise.io.errors import FileError
 
 ColourModel = Literal["grey", "RGB", "CMYK", "multichannel"]
 ExtraKind = Literal["alpha", "premultiplied alpha", "unspecified"]
+FrameKind = Literal["projection", "flat", "dark", "invalid"]
 _Native = TypeVar("_Native")
+_AXIS_NAMES = {
+    "channel": r"c|ch|chan|rgba?|stokes|(.*[_ ]|n)?(channel|band|colou?r|polari[sz]ation)s?([_ ].*)?",
+    "time": r"t|(.*[_ ])?time(s|points?|[_ ].*)?",
+    "depth": r"z|depth|slices?|planes?|lev(el)?",
+}
 
 
 class Layout(NamedTuple):
@@ -115,6 +122,18 @@ class Frame(NamedTuple):
         return self.colour if self.extra is None else np.concatenate([self.colour, self.extra], axis=-1)
 
 
+class Axis(NamedTuple):
+    name: str
+    """As the file spells it; empty if it has none."""
+    length: int
+
+    @property
+    def meaning(self) -> str | None:
+        """``channel``, ``time`` or ``depth``, where the name tells."""
+        name = self.name.strip().lower()
+        return next((meaning for meaning, names in _AXIS_NAMES.items() if re.fullmatch(names, name)), None)
+
+
 class Image(NamedTuple):
     format: str
     layouts: Sequence[Layout]
@@ -131,8 +150,10 @@ class Image(NamedTuple):
     """The file itself, for the formats where encoding the same pixels again could change them."""
     close_if_replaced: Callable[[str], None] = lambda output: None
     """Closes the file if it is ``output``, since Windows replaces no file that is open."""
-    interleaved: int = 1
-    """How many channels take turns among the frames, as in a hyperstack."""
+    axes: tuple[Axis, ...] = ()
+    """The axes that count the frames, with the slowest first. Without any, the frames are one plain stack."""
+    frame_kinds: Callable[[], Sequence[FrameKind]] = tuple
+    """Reads the kind of each frame of a scan. It gives none if the file does not say."""
     dataset: str | None = None
     """The path of the array that was read, in a file that can hold several."""
     has_other_data: bool = False

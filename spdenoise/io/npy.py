@@ -10,7 +10,7 @@ from numpy.lib import format as npy
 from spdenoise.io import raw
 from spdenoise.io.arrays import as_frame, describe_array, split_axes
 from spdenoise.io.errors import FileError
-from spdenoise.io.image import Frame, Image, Layout, Metadata
+from spdenoise.io.image import Axis, Frame, Image, Layout, Metadata
 from spdenoise.io.limits import check_size
 from spdenoise.io.writing import BaseWriter
 
@@ -43,7 +43,9 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
             yield as_frame(stored, layout, metadata)
 
     more = ("what follows the first array",) if start + count * frame_bytes < size else ()
-    return Image("npy", [layout] * count, frames, unwritable=more)
+    return Image(
+        "npy", [layout] * count, frames, unwritable=more, axes=tuple(Axis("", length) for length in stack)
+    )
 
 
 def _read_header(stream: IO[bytes]) -> Native:

@@ -16,7 +16,7 @@ _TABLE = (
     # The 128 bytes before DICOM's signature are free, and often imitate a TIFF.
     ("DICOM", rb".{128}DICM", "export the pixels as TIFF"),
     ("HDF4", rb"\x0e\x03\x13\x01", _EXPORT),
-    ("NetCDF", rb"CDF[\x01\x02\x05]", _EXPORT),
+    ("classic NetCDF", rb"CDF[\x01\x02\x05]", "convert it to NetCDF-4, as with nccopy -k nc4"),
     ("AVIF", rb".{4}ftyp(?:avi[fs]|mif1.{4}(?:.{4}){0,3}avif)", _CONVERT),
     ("HEIC", rb".{4}ftyp(?:he[iv][cxms]|m[is]f1)", _CONVERT),
     ("video", rb".{4}ftyp|RIFF.{4}AVI |\x1a\x45\xdf\xa3", "save its frames as PNG or TIFF"),

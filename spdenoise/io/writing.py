@@ -107,7 +107,18 @@ class BaseWriter:
         if "no-data marks" not in self.holds:
             # No value is reserved in the output, so data may take any.
             frame = frame._replace(metadata=frame.metadata._replace(no_data_value=None))
-        return no_data.reconcile(frame)
+        frame = no_data.reconcile(frame)
+        gaps, value = frame.no_data, frame.metadata.no_data_value
+        # Only CF has several values for no data, and a range.
+        is_converted = self.image.format == "hdf5" != self.format.name
+        if (
+            is_converted
+            and gaps is not None
+            and value is not None
+            and (gaps & ~no_data.matching(frame.colour, value)).any()
+        ):
+            self.lose("some of the no-data marks")
+        return frame
 
     def _is_unchanged(self) -> bool:
         pairs = zip(self.frames, self.image.colours(), strict=True)

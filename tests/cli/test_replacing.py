@@ -46,7 +46,23 @@ def test_only_a_defect_map_is_replaced_by_one(run, name, write):
 
 @pytest.mark.parametrize(
     "extension",
-    ["png", "gif", "tif", "webp", "fits", "npy", "mrc", "bmp", "pgm", "ppm", "h5", "csv", "txt", "tif.gz"],
+    [
+        "png",
+        "gif",
+        "tif",
+        "webp",
+        "fits",
+        "npy",
+        "mrc",
+        "bmp",
+        "pgm",
+        "ppm",
+        "h5",
+        "nc",
+        "csv",
+        "txt",
+        "tif.gz",
+    ],
 )
 def test_a_map_in_any_format_is_replaced(run, extension):
     tifffile.imwrite("a.tif", np.where(np.eye(32) * (DARK > 105), 900, DARK))

@@ -65,7 +65,8 @@ def command(
     if as_json:
         console.show_verbatim(records.json_line(record, records.DEFECTS_FIELDS))
     elif record["status"] == "ok":
-        console.show(output, *(f"  {line}" for line in _describe(record)))
+        lines = [*batch.describe_dataset(record), *_describe(record)]
+        console.show(output, *(f"  {line}" for line in lines))
     batch.exit_if_failed([record])
 
 

@@ -16,7 +16,7 @@ from spdenoise.frames.pieces import Pieces
 from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.formats import source_name
-from spdenoise.io.image import Frame, image_of, make_frame
+from spdenoise.io.image import Frame, FrameKind, image_of, make_frame
 from spdenoise.io.target import check_target, open_target
 from spdenoise.io.writing import create_image
 from spdenoise.pipeline.mosaics import notice_mosaic
@@ -37,14 +37,15 @@ def map_defects(
     check_target(output, overwrite)
     check_replaces_map(output)
     warnings: dict[str, None] = {}
-    first = next(_frames(darks[:1], reading, warnings))[1]
+    datasets: dict[str, None] = {}
+    first = next(_frames(darks[:1], reading, warnings, datasets))[1]
     with blaming(source_name(darks[0].path)):
         mosaic = options_for(first, {"mosaic": mosaic})["mosaic"]
     passes: list[int] = []
 
     def read() -> Iterator[Dark]:
         passes.append(0)
-        for share, frame in _frames(darks, reading, warnings):
+        for share, frame in _frames(darks, reading, warnings, datasets):
             passes[-1] += 1
             progress((len(passes) - 1 + share) / 2)
             yield Dark(frame.colour, frame.no_data)
@@ -60,6 +61,7 @@ def map_defects(
         "width": first.layout.columns,
         "height": first.layout.rows,
         "frames": passes[-1],
+        "dataset": ", ".join(datasets) or None,
         "hot": counts[0],
         "dead": counts[1],
         "flickering": counts[2],
@@ -71,21 +73,39 @@ def map_defects(
 
 
 def _frames(
-    darks: Sequence[Input], reading: Reading, warnings: dict[str, None]
+    darks: Sequence[Input], reading: Reading, warnings: dict[str, None], datasets: dict[str, None]
 ) -> Iterator[tuple[float, Frame]]:
-    """Each frame, after the share of them all that it completes."""
-    expected = None
+    """Each frame, after the share of them all that it completes. It adds to the two dictionaries."""
+    expected, taken = None, set()
     for done, dark in enumerate(darks):
         dark.check()
         with reading.open(dark.path) as image, blaming(source_name(dark.path)):
+            datasets |= {image.dataset: None} if image.dataset else {}
             expected = expected or image.layouts[0]
-            if image.interleaved > 1:
+            if any(axis.meaning == "channel" and axis.length > 1 for axis in image.axes):
                 raise FileError("its channels take turns, but a map is made from the frames of one channel")
+            kinds = image.frame_kinds()
+            kind = _kind_to_map(kinds, warnings)
+            if len(taken := taken | {kind} - {None}) > 1:
+                raise FileError(f"its image_key marks {kind} frames, unlike that of the files before it")
             for index, frame in enumerate(image.frames(), 1):
+                if kinds and kinds[index - 1] != kind:
+                    continue
                 if frame.layout[:4] != expected[:4]:
                     raise FileError(f"it is {frame.layout}, but the first dark is {expected}")
                 yield (done + index / len(image.layouts)) / len(darks), reading.select(frame)
             warnings |= dict.fromkeys([*image.warnings, *reading.idle_flags(image)])
+
+
+def _kind_to_map(kinds: Sequence[FrameKind], warnings: dict[str, None]) -> FrameKind | None:
+    """A scan holds darks, flats and projections, and a map is made from frames of one exposure."""
+    if len(set(kinds)) < 2:
+        return kinds[0] if kinds else None
+    if "dark" not in kinds and "flat" not in kinds:
+        raise FileError("its image_key marks no frame as a dark or a flat")
+    kind: FrameKind = "dark" if "dark" in kinds else "flat"
+    warnings[f"only the frames that image_key marks as {kind}s were used"] = None
+    return kind
 
 
 def _write_map(path: str, overwrite: bool, kinds: np.ndarray) -> None:

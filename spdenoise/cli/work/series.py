@@ -5,7 +5,6 @@ resumes and runs on a cluster as any other batch does.
 """
 
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
@@ -13,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from spdenoise.cli import console
+from spdenoise.cli.natural_order import natural_order
 from spdenoise.cli.plan import Job, Series
 from spdenoise.cli.work.opening import Reading
 from spdenoise.frames.levels import digest, find_levels
@@ -27,11 +27,13 @@ _KEPT_FRAMES = 8
 def link_series(jobs: list[Job], reading: Reading, resumes: bool) -> list[Job]:
     """The jobs in natural order. Those of a single frame know their neighbours, or why they have none."""
     folders: dict[str, list[Job]] = {}
-    for job in sorted(jobs, key=lambda job: _natural_key(os.path.basename(job.source.path))):
+    for job in jobs:
         folders.setdefault(os.path.dirname(os.path.abspath(job.source.path)), []).append(job)
     linked: list[Job] = []
     with console.progress_bar("reading the series", len(jobs)) as bar:
-        for _, members in sorted(folders.items(), key=lambda item: _natural_key(item[0])):
+        for folder in sorted(folders, key=natural_order(folders)):
+            place = natural_order(os.path.basename(job.source.path) for job in folders[folder])
+            members = sorted(folders[folder], key=lambda job: place(os.path.basename(job.source.path)))
             is_done = resumes and all(os.path.isfile(job.output) for job in members)
             singles = {}
             for job in members:
@@ -40,12 +42,6 @@ def link_series(jobs: list[Job], reading: Reading, resumes: bool) -> list[Job]:
                 bar.finish()
             linked += _linked(members, singles, reading) if singles else members
     return linked
-
-
-def _natural_key(name: str) -> tuple[list[str | int], str]:
-    """Numbers count by their value, so that p9 comes before p10."""
-    parts = re.split(r"(\d+)", name.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
 def _survey(path: str, reading: Reading) -> tuple[Layout, np.ndarray] | None:

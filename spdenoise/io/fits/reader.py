@@ -12,7 +12,7 @@ from spdenoise.io.fits.keywords import choose_science, find_mosaic
 from spdenoise.io.fits.scaling import Scaling
 from spdenoise.io.fits.tiles import Tiles
 from spdenoise.io.fits.units import SAMPLE_TYPES, Unit, read_units
-from spdenoise.io.image import Frame, Image, Layout, Metadata
+from spdenoise.io.image import Axis, Frame, Image, Layout, Metadata
 from spdenoise.io.limits import check_size
 
 
@@ -53,7 +53,20 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
                 yield no_data.declare(frame, science.scaling.no_data_value)
 
     layouts = [science.layout for science in images for _ in range(science.planes)]
-    return Image("fits", layouts, frames, warnings=tuple(dict.fromkeys(warnings)), has_other_data=has_others)
+    return Image(
+        "fits",
+        layouts,
+        frames,
+        warnings=tuple(dict.fromkeys(warnings)),
+        axes=_stack_axes(chosen[0]) if len(chosen) == 1 else (),
+        has_other_data=has_others,
+    )
+
+
+def _stack_axes(unit: Unit) -> tuple[Axis, ...]:
+    """FITS counts its axes from the fastest."""
+    shape = _image_shape(unit)
+    return tuple(Axis(unit.header.text(f"CTYPE{len(shape) - at}"), n) for at, n in enumerate(shape[:-2]))
 
 
 def _is_compressed(unit: Unit) -> bool:

@@ -1,21 +1,20 @@
 """Read a dataset a few frames at a time."""
 
 from collections.abc import Iterator
+from functools import cache
 from math import prod
 from typing import IO, NamedTuple
 
 import h5py
 import numpy as np
 
-from spdenoise.io import no_data
 from spdenoise.io.arrays import as_frame, split_axes
 from spdenoise.io.hdf5.choosing import choose_dataset
 from spdenoise.io.hdf5.chunks import load_filters, slabs
-from spdenoise.io.image import Frame, Image, Layout, Metadata
+from spdenoise.io.hdf5.marks import Marks, sample_type
+from spdenoise.io.hdf5.stacks import axis_names, frame_kinds
+from spdenoise.io.image import Axis, Frame, FrameKind, Image, Layout, Metadata
 from spdenoise.io.limits import check_memory, check_size
-
-FILL_VALUE = "_FillValue"
-"""The attribute that declares no data, by the convention of NetCDF."""
 
 
 class Native(NamedTuple):
@@ -25,6 +24,7 @@ class Native(NamedTuple):
     dataset: str
     colour: np.ndarray
     """The frame as it was read."""
+    marks: Marks
 
 
 def read(stream: IO[bytes], max_pixels: int, wanted: str | None = None) -> Image:
@@ -32,19 +32,34 @@ def read(stream: IO[bytes], max_pixels: int, wanted: str | None = None) -> Image
         dataset, warnings = choose_dataset(file, wanted)
         stack, layout = _describe(dataset, max_pixels)
         load_filters(dataset)
-        has_others = len(file) > 1 or dataset.parent != file
-        path, blank = dataset.name, _fill_value(dataset, layout)
+        path, stored_type, marks = dataset.name, sample_type(dataset), Marks.of(dataset)
+        axes = axis_names(dataset)
+        has_others = dataset.parent != file or not set(file) <= {path[1:], *axes}
     names = ("the rest of the HDF5 file",)
 
     def frames() -> Iterator[Frame]:
         with h5py.File(stream, "r") as file:
             for region in slabs(file[path]):
-                for stored in _split(file[path][region], layout):
+                for stored in _split(file[path][region].view(stored_type), layout):
                     frame = as_frame(stored, layout, Metadata())
-                    metadata = Metadata(native=Native(stream, path, frame.colour), native_names=names)
-                    yield no_data.declare(frame._replace(metadata=metadata), blank)
+                    metadata = Metadata(native=Native(stream, path, frame.colour, marks), native_names=names)
+                    yield marks.declare(frame._replace(metadata=metadata))
 
-    return Image("hdf5", [layout] * prod(stack), frames, warnings=warnings, has_other_data=has_others)
+    @cache
+    def read_kinds() -> list[FrameKind]:
+        with h5py.File(stream, "r") as file:
+            return frame_kinds(file, file[path], stack)
+
+    return Image(
+        "hdf5",
+        [layout] * prod(stack),
+        frames,
+        warnings=[*warnings, *_misread_axes(axes, stack)],
+        axes=tuple(map(Axis, axes, stack)),
+        frame_kinds=read_kinds,
+        dataset=path,
+        has_other_data=has_others,
+    )
 
 
 def _split(slab: np.ndarray, layout: Layout) -> Iterator[np.ndarray]:
@@ -54,7 +69,7 @@ def _split(slab: np.ndarray, layout: Layout) -> Iterator[np.ndarray]:
 
 
 def _describe(dataset: h5py.Dataset, max_pixels: int) -> tuple[tuple[int, ...], Layout]:
-    stack, layout = split_axes(dataset.shape or (), dataset.dtype)
+    stack, layout = split_axes(dataset.shape or (), sample_type(dataset))
     check_size(layout.rows, layout.columns, max_pixels, layout.channels * layout.dtype.itemsize)
     check_memory(prod(dataset.chunks or ()) * layout.dtype.itemsize)
     stored = dataset.id.get_type()
@@ -64,7 +79,8 @@ def _describe(dataset: h5py.Dataset, max_pixels: int) -> tuple[tuple[int, ...], 
     return stack, layout
 
 
-def _fill_value(dataset: h5py.Dataset, layout: Layout) -> float | None:
-    values = np.ravel(dataset.attrs.get(FILL_VALUE, ()))
-    is_number = values.size == 1 and values.dtype.kind in "uif"
-    return no_data.as_sample(values.item(), layout.dtype) if is_number else None
+def _misread_axes(names: list[str], stack: tuple[int, ...]) -> Iterator[str]:
+    rows_and_columns = names[len(stack) :][:2]
+    if any(Axis(name, 0).meaning in ("channel", "time") for name in rows_and_columns):
+        taken = " and ".join(name or "an unnamed one" for name in rows_and_columns)
+        yield f"the axes {taken} were taken for rows and columns; if they are not, transpose the dataset"

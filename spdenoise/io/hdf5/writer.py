@@ -7,12 +7,16 @@ import numpy as np
 
 from spdenoise.io import no_data, raw
 from spdenoise.io.arrays import describe_array
+from spdenoise.io.formats import archive_extension
 from spdenoise.io.hdf5.chunks import shape_of, slabs, write_slab
-from spdenoise.io.hdf5.reader import FILL_VALUE, Native
+from spdenoise.io.hdf5.marks import FILL_VALUE
+from spdenoise.io.hdf5.reader import Native
 from spdenoise.io.image import Frame, Layout
 from spdenoise.io.writing import BaseWriter
 
 _NEW_DATASET = "/data"
+# NetCDF lacks these two.
+_NETCDF_TYPES = {"bool": np.dtype(np.uint8), "float16": np.dtype(np.float32)}
 
 
 class _SlabWriter:
@@ -46,6 +50,8 @@ class Writer(BaseWriter):
         native, samples = frame.metadata.native_as(Native), frame.samples()
         if self._file is None:
             self._slabs = self._copy_source(native) if native else self._create(frame.layout)
+        if native:
+            samples = native.marks.kept_valid(native.colour, samples)
         self._slabs.add(samples, not native or bool(no_data.differing(native.colour, samples).any()))
         if not native:
             self._declare_no_data(frame)
@@ -74,7 +80,13 @@ class Writer(BaseWriter):
         chunks = (1, *shape[1:]) if count > 1 else shape
         storage = {"chunks": chunks, "compression": "gzip", "shuffle": True} if self.compress else {}
         self._file = h5py.File(self.stream, "w", rdcc_nbytes=0)
-        self._file.create_dataset(_NEW_DATASET, shape, dtype, track_times=False, **storage)
+        is_netcdf = (
+            self.path.lower().removesuffix(archive_extension(self.path) or "").endswith((".nc", ".nc4"))
+        )
+        dtype = _NETCDF_TYPES.get(dtype.name, dtype) if is_netcdf else dtype
+        dataset = self._file.create_dataset(_NEW_DATASET, shape, dtype, track_times=False, **storage)
+        if is_netcdf:
+            _add_dimensions(dataset, is_stack=count > 1)
         return _SlabWriter(self._file, _NEW_DATASET)
 
     def _declare_no_data(self, frame: Frame) -> None:
@@ -84,3 +96,12 @@ class Writer(BaseWriter):
             self.lose("no-data marks")
         if blank is not None and FILL_VALUE not in self._file[_NEW_DATASET].attrs:
             self._file[_NEW_DATASET].attrs[FILL_VALUE] = frame.colour.dtype.type(blank)
+
+
+def _add_dimensions(dataset: h5py.Dataset, is_stack: bool) -> None:
+    """NetCDF wants a named scale for every axis."""
+    names = ("frame", "y", "x", "channel")[not is_stack :]
+    for axis, length, name in zip(dataset.dims, dataset.shape, names, strict=False):
+        scale = dataset.file.create_dataset(name, (length,), ">f4", track_times=False)
+        scale.make_scale(f"This is a netCDF dimension but not a netCDF variable.{length:10}")
+        axis.attach_scale(scale)

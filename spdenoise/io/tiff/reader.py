@@ -13,12 +13,12 @@ from spdenoise.io import palette as palettes
 from spdenoise.io.errors import FileError
 from spdenoise.io.image import ColourModel, ExtraKind, Frame, Image, Layout, Palette
 from spdenoise.io.limits import check_size
+from spdenoise.io.tiff.hyperstacks import stack_axes
 from spdenoise.io.tiff.pixels import declared_no_data, decode, is_sparse, may_hide_ycbcr, true_colours
 from spdenoise.io.tiff.tags import (
     NO_DATA,
     MaskPage,
     Native,
-    interleaved_channels,
     read_metadata,
     unwritable_parts,
 )
@@ -79,7 +79,7 @@ def read(stream: IO[bytes], max_pixels: int) -> Image:
     single = list(decode_frames()) if len(layouts) == 1 else []
     frames = (lambda: iter(single)) if single else decode_frames
     image = Image("tiff", layouts, frames, warnings=tuple(warnings), unwritable=tuple(unwritable))
-    return image._replace(interleaved=interleaved_channels(tiff.pages.first, len(layouts)))
+    return image._replace(axes=stack_axes(tiff.pages.first, len(layouts)))
 
 
 def _walk(tiff: TiffFile) -> Iterator[TiffPage]:

@@ -193,17 +193,3 @@ def _resolution(stored: _Resolution | None) -> Resolution | None:
     if scale := _UNITS_PER_INCH.get(RESUNIT(stored[2])):
         return Resolution(x * scale, y * scale)
     return None if x == y else Resolution(x, y, per_inch=False)
-
-
-def interleaved_channels(first: TiffPage, frames: int) -> int:
-    """How many channels take turns among the pages, by ImageJ's or OME's description."""
-    text, count = first.description if frames > 1 and first.samplesperpixel == 1 else "", None
-    if text.startswith("ImageJ="):
-        # ImageJ's order is channels, slices, frames. Channels alone are a stack that nobody labelled.
-        count = re.search(r"^channels=(\d{1,9})$", text, re.MULTILINE)
-    elif order := re.search(r'DimensionOrder="XY([ZT]*)C', text):
-        # An axis that comes before the channels puts each channel's frames in a row, unless it is one long.
-        is_first = all(f'Size{axis}="1"' in text for axis in order[1])
-        count = re.search(r'SizeC="(\d{1,9})"', text) if is_first else None
-    channels = int(count[1]) if count else 1
-    return channels if 0 < channels < frames and frames % channels == 0 else 1
