@@ -69,6 +69,9 @@ class Algorithm(NamedTuple):
             if value is not None:
                 checked[name] = OPTIONS[name].check(value)
         settled = self.defaults | cast(Options, checked)
+        if settled.get("labels"):
+            _check_for_labels(settled)
+            return settled
         for name in checked:
             owners = [detector.name for detector in DETECTORS.values() if name in detector.options]
             if owners and not set(owners) & set((settled["detect"] or DEFAULT_DETECTOR).split(",")):
@@ -88,6 +91,16 @@ def _check_trimming(alpha: int, size: int) -> None:
         raise OptionError(f"must be at most {_WIDEST_SORTED} for a trimmed mean, not {size}", "size")
     if alpha >= size * size:
         raise OptionError(f"must be less than the window's {size * size} samples, not {alpha}", "alpha")
+
+
+def _check_for_labels(settled: Options) -> None:
+    """Classes have no brightness, so whatever measures it does not apply."""
+    if settled["detect"] not in (None, DEFAULT_DETECTOR, "specks"):
+        raise OptionError("can only be auto or specks when the values are labels", "detect")
+    for name, value in settled.items():
+        is_for_classes = name in ("labels", "detect", "max_spot", "across_frames", "missing", "keep_nan")
+        if not is_for_classes and value != RESTORING_DEFAULTS.get(name):
+            raise OptionError("does not apply when the values are labels", name)
 
 
 _CLASSIC = "A textbook filter"
