@@ -1,9 +1,10 @@
 """Time spdenoise and its peers in turn, in one run, and print the ratios as Markdown.
 
 \b
-python scripts/bench.py                     # every table
-python scripts/bench.py library commands    # some tables
-python scripts/bench.py --avx2 headline     # as on a machine without AVX-512
+python scripts/bench.py                           # every table
+python scripts/bench.py library commands          # some tables
+python scripts/bench.py everyday --release OLD    # beside the source tree of a release
+python scripts/bench.py --avx2 headline           # as on a machine without AVX-512
 """
 
 import os
@@ -11,11 +12,13 @@ import platform
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import click
 import imageio.v3 as iio
 import numba
+from benchmarks.everyday import everyday
 from benchmarks.headline import headline
 from benchmarks.in_process import library, threads, types
 from benchmarks.pictures import SAMPLES
@@ -26,7 +29,7 @@ from spdenoise.compiler.cores import usable_cores
 from spdenoise.kernels.intrinsics import register_bytes
 
 SAMPLE = SAMPLES / "camera.png"
-TABLES = {table.__name__: table for table in (headline, commands, library, types, threads, memory)}
+TABLES = {table.__name__: table for table in (headline, everyday, commands, library, types, threads, memory)}
 AVX2_ONLY = {
     "NUMBA_CPU_NAME": "haswell",
     "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+f16c,+lzcnt,+popcnt",
@@ -43,7 +46,14 @@ AVX2_ONLY = {
     "--image", type=click.Path(exists=True), default=SAMPLE, help="An 8-bit grey picture, mirrored to size."
 )
 @click.option("--avx2", is_flag=True, help="Hold spdenoise, OpenCV, NumPy and OpenBLAS to 32-byte vectors.")
-def main(tables: tuple[str, ...], image: str, avx2: bool) -> None:
+@click.option(
+    "--release",
+    type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
+    help="A folder with a release's spdenoise/, for the rows of `everyday` that compare with it.",
+)
+def main(tables: tuple[str, ...], image: str, avx2: bool, release: Path | None) -> None:
+    if release and not (release / "spdenoise" / "__main__.py").is_file():
+        raise click.BadParameter(f"{release} holds no spdenoise/", param_hint="--release")
     if avx2 and not AVX2_ONLY.items() <= os.environ.items():
         # The libraries read these settings when they are imported.
         sys.exit(subprocess.call([sys.executable, *sys.argv], env=os.environ | AVX2_ONLY))
@@ -52,8 +62,9 @@ def main(tables: tuple[str, ...], image: str, avx2: bool) -> None:
     print(f"{platform.machine()}, {usable_cores()} cores, {register_bytes()}-byte vectors, {versions}")
     for name in tables or TABLES:
         print()
+        table = partial(everyday, release=release) if name == "everyday" else TABLES[name]
         with tempfile.TemporaryDirectory() as folder:
-            for number, row in enumerate(TABLES[name](picture, Path(folder))):
+            for number, row in enumerate(table(picture, Path(folder))):
                 print("| " + " | ".join(row) + " |", flush=True)
                 if not number:
                     print("|---" * len(row) + "|")
