@@ -38,7 +38,7 @@ def smeared() -> None:
 
 def comparison() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        choices = ["--algos", "median,papers,recommended", "--densities", "0.7", "--markdown"]
+        choices = ["--algos", "median,papers,damrmf,recommended", "--densities", "0.7", "--markdown"]
         command = [sys.executable, "-m", "spdenoise", "compare", "camera.png", *choices, "--out-dir", folder]
         subprocess.run(command, cwd=SAMPLES, check=True)
         shutil.copyfile(Path(folder, "sheet-1.png"), IMAGES / "comparison.png")

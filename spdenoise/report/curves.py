@@ -16,6 +16,8 @@ _LINES = ("-", "--", ":", "-.")
 _COLOURS = 10
 _LEGEND_ROWS = 16
 _MAX_LABELLED_DENSITIES = 10
+# A smaller figure keeps its lettering legible at the width of a paper's column.
+_PRINT_SCALE = 0.78
 # A name is no formula, and publishers refuse the Type 3 fonts that a PDF would have.
 _SETTINGS = {"text.parse_math": False, "pdf.fonttype": 42}
 
@@ -66,6 +68,8 @@ def draw_curves(means: Means, metric: Metric, formats: Sequence[str]) -> dict[st
 
 
 def _saved(figure: Figure, extension: str) -> bytes:
-    picture = BytesIO()
+    picture, size = BytesIO(), figure.get_size_inches()
+    figure.set_size_inches(*size * (1 if extension == "png" else _PRINT_SCALE))
     figure.savefig(picture, format=extension)
+    figure.set_size_inches(*size)
     return picture.getvalue()
