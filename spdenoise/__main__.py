@@ -15,9 +15,6 @@ _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP
 
 def main() -> None:
     _tune_process()
-    for number in _STOP_SIGNALS:
-        if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, _stop)
     from spdenoise.cli.app import cli
 
     status = 0
@@ -34,7 +31,20 @@ def main() -> None:
     os._exit(status)
 
 
+def serve(tag: str) -> None:
+    """The entry point of a batch's worker processes."""
+    _tune_process()
+    from spdenoise.cli.work import worker
+
+    worker.serve(tag)
+    _abandon_work()
+    os._exit(0)
+
+
 def _tune_process() -> None:
+    for number in _STOP_SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
     # Importing Numba makes hundreds of thousands of objects and no garbage.
     gc.set_threshold(200_000)
     # Numba imports SciPy wherever it is installed, for linear algebra that no kernel uses.
@@ -55,10 +65,7 @@ def _stop(number: int, _frame: object) -> None:
     """Stop at once, whatever the worker threads are doing, and leave no unfinished file."""
     for other in _STOP_SIGNALS:
         signal.signal(other, signal.SIG_IGN)
-    if target := sys.modules.get("spdenoise.io.target"):
-        # The signal may have come while the module was still being imported.
-        with suppress(AttributeError):
-            target.abandon_targets()
+    _abandon_work()
     with suppress(OSError):
         # A progress bar may be on the line, with the cursor hidden.
         erase = b"\r\x1b[2K\x1b[?25h" if os.isatty(2) else b""
@@ -69,9 +76,16 @@ def _stop(number: int, _frame: object) -> None:
     os._exit(128 + number)
 
 
+def _abandon_work() -> None:
+    # A module may not be needed, or a signal may have come while it was still being imported.
+    with suppress(KeyError, AttributeError):
+        sys.modules["spdenoise.io.target"].abandon_targets()
+    with suppress(KeyError, AttributeError):
+        sys.modules["spdenoise.cli.work.processes"].end_workers()
+
+
 def _clean_up() -> None:
-    if target := sys.modules.get("spdenoise.io.target"):
-        target.abandon_targets()
+    _abandon_work()
     atexit._run_exitfuncs()
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, AttributeError):

@@ -12,7 +12,6 @@ from spdenoise.cli import console
 from spdenoise.cli.inputs import Input
 from spdenoise.cli.plan import Job, Request
 from spdenoise.cli.records import Record, json_line
-from spdenoise.cli.summary import Summary
 from spdenoise.compiler.cores import usable_cores
 from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError, blaming
@@ -22,12 +21,17 @@ from spdenoise.io.target import check_target, is_standard_output
 _Item = TypeVar("_Item")
 Work = Callable[[_Item, Progress], Record]
 """Handles one item, reporting the share that is done, and returns its fields."""
+_Result = tuple[int, "Record | RunEnded"]
 
 _MAX_WORKERS = 8
 
 
 class _Cancelled(BaseException):
     """Unwinds a worker whose run was interrupted, which removes its unfinished file."""
+
+
+class RunEnded(BaseException):
+    """No further item can be done. Those that are finished are still reported, and its message once."""
 
 
 def count_workers(threads: int | None) -> int:
@@ -37,15 +41,21 @@ def count_workers(threads: int | None) -> int:
 
 
 def run_each(
-    label: str, items: Sequence[_Item], name: Callable[[_Item], Record], work: Work[_Item], workers: int = 1
+    label: str,
+    items: Sequence[_Item],
+    name: Callable[[_Item], Record],
+    work: Work[_Item],
+    workers: int = 1,
+    check: Callable[[], None] = lambda: None,
 ) -> Iterator[Record]:
     """Yield a record for each item, in order, under a progress bar. Errors and warnings are printed.
 
     ``name`` gives the fields that identify an item, ``input`` among them. A failure ends only its own item.
     The work is off the main thread, which therefore answers Ctrl-C even during a long kernel.
+    It also keeps calling ``check``, which may raise ``RunEnded``.
     """
     waiting: SimpleQueue[int] = SimpleQueue()
-    finished: SimpleQueue[tuple[int, Record]] = SimpleQueue()
+    finished: SimpleQueue[_Result] = SimpleQueue()
     cancelled = Event()
     for index in range(len(items)):
         waiting.put(index)
@@ -72,6 +82,8 @@ def run_each(
                 finished.put((index, attempt(index, bar)))
         except (Empty, _Cancelled):
             return
+        except RunEnded as end:
+            finished.put((index, end))
 
     with console.progress_bar(label, len(items)) as bar:
         try:
@@ -80,19 +92,27 @@ def run_each(
             ready: dict[int, Record] = {}
             for index in range(len(items)):
                 while index not in ready:
-                    ready.update([_next_result(finished)])
+                    done, result = _next_result(finished, check)
+                    if isinstance(result, RunEnded):
+                        yield from (_with_messages(ready[later]) for later in sorted(ready))
+                        raise result
+                    ready[done] = result
                 yield _with_messages(ready.pop(index))
         finally:
             cancelled.set()
 
 
-def _next_result(finished: "SimpleQueue[tuple[int, Record]]") -> tuple[int, Record]:
+def _next_result(finished: "SimpleQueue[_Result]", check: Callable[[], None]) -> _Result:
     # The system may hand a signal to another thread, which would not wake an endless wait.
     while True:
         try:
+            if finished.empty():
+                check()
             return finished.get(timeout=0.1)
         except Empty:
             continue
+        except RunEnded as end:
+            return 0, end
 
 
 def _with_messages(record: Record) -> Record:
@@ -116,12 +136,17 @@ def rewrite_each(
     fields: Sequence[str],
     describe: Callable[[Record], list[str]],
     workers: int | None = None,
+    check: Callable[[], None] = lambda: None,
 ) -> None:
     """Run a planned command that turns images into images, and report on it as the request asks."""
     is_batch = request.out_dir is not None
     if request.out_dir:
         make_folder(request.out_dir)
-    summary = request.summary and Summary(request.summary, fields, request.overwrite, request.skip_existing)
+    summary = None
+    if request.summary:
+        from spdenoise.cli.summary import Summary
+
+        summary = Summary(request.summary, fields, request.overwrite, request.skip_existing)
     outputs = [request.summary or "", *jobs[0].outputs]
     to_stderr = any(map(is_standard_output, outputs))
 
@@ -139,21 +164,30 @@ def rewrite_each(
         _check_replaced(job)
         return work(job, progress)
 
-    records = []
-    for record in run_each(label, jobs, _name_job, run, workers or count_workers(request.threads)):
-        records.append(record)
+    def report(record: Record) -> None:
         title = f"{record['input']} -> {record['output']}"
-        lines = [*describe_dataset(record), *describe(record)] if record["status"] == "ok" else []
         if request.as_json:
             console.show_verbatim(json_line(record, fields), err=to_stderr)
-        elif record["status"] == "ok" and is_batch:
-            console.show(f"{title}: {'; '.join(lines)}", err=to_stderr)
         elif record["status"] == "ok":
-            console.show(title, *(f"  {line}" for line in lines), err=to_stderr)
+            lines = [*describe_dataset(record), *describe(record)]
+            shown = (
+                [f"{title}: {'; '.join(lines)}"] if is_batch else [title, *(f"  {line}" for line in lines)]
+            )
+            console.show(*shown, err=to_stderr)
         elif record["status"] == "skipped" and not is_batch:
             console.say(f"{record['output']} exists, so it was skipped")
+
+    records, early_end = [], None
+    try:
+        for record in run_each(label, jobs, _name_job, run, workers or count_workers(request.threads), check):
+            records.append(record)
+            report(record)
+    except RunEnded as end:
+        early_end = end
     if summary:
         summary.write(records)
+    if early_end:
+        raise FileError(f"{early_end}; --skip-existing resumes the run")
     if is_batch:
         statuses: list[str] = [record["status"] for record in records]
         others = (

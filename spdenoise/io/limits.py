@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,6 +13,9 @@ _COPIES = 2
 # Asking the system for every page of a long stack would cost more than reading it.
 _UNCHECKED_BYTES = 2**24
 _GROUP_LIST, _GROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
+size_listener: Callable[[int], None] | None = None
+"""Hears of the bytes that an image is about to take. A batch's worker stops there if they are many."""
 
 
 def check_size(rows: int, columns: int, max_pixels: int, bytes_per_pixel: int = 1) -> None:
@@ -28,14 +31,18 @@ def check_size(rows: int, columns: int, max_pixels: int, bytes_per_pixel: int = 
 
 
 def check_memory(pixel_bytes: int) -> None:
+    if size_listener:
+        size_listener(pixel_bytes)
     needed = _COPIES * pixel_bytes
-    if needed > _UNCHECKED_BYTES:
-        allowed = min([*_machine_memory(), *_process_limits(), *_container_limits()], default=needed)
-        if needed > allowed:
-            raise FileError(
-                f"the pixels would need {needed / 1e9:,.1f} GB of memory, "
-                f"and this process can have {allowed / 1e9:,.1f} GB"
-            )
+    if needed > _UNCHECKED_BYTES and needed > (allowed := allowed_memory()):
+        raise FileError(
+            f"the pixels would need {needed / 1e9:,.1f} GB of memory, "
+            f"and this process can have {allowed / 1e9:,.1f} GB"
+        )
+
+
+def allowed_memory() -> int:
+    return min([*_machine_memory(), *_process_limits(), *_container_limits()], default=sys.maxsize)
 
 
 def _machine_memory() -> Iterator[int]:

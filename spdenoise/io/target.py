@@ -19,6 +19,9 @@ SPOOL_BYTES = 32 * 2**20
 
 _REMOVAL_TRIES, _REMOVAL_PAUSE = 20, 0.05
 
+owner_tag = ""
+"""Part of the names of this process's unfinished files, by which another can remove them."""
+
 _unfinished: dict[str, BufferedRandom | None] = {}
 # Reentrant, because a signal handler may run while its own thread holds it.
 _targets_lock = RLock()
@@ -75,6 +78,15 @@ def abandon_targets() -> None:
             _remove_in_use(temporary, stream)
 
 
+def remove_unfinished(path: str, tag: str) -> None:
+    """What a process that died has left beside ``path``."""
+    folder = os.path.dirname(os.path.realpath(path))
+    with suppress(OSError):
+        for name in os.listdir(folder):
+            if name.startswith(f".spdenoise-{tag}"):
+                os.unlink(os.path.join(folder, name))
+
+
 def _remove_in_use(path: str, stream: BufferedRandom | None) -> None:
     """Windows removes no file that is open, and a write that is under way keeps it so for a moment."""
     for _ in range(_REMOVAL_TRIES):
@@ -104,7 +116,7 @@ def _into_stream(path: str) -> Iterator[IO[bytes]]:
 @contextmanager
 def _beside_file(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
     real = os.path.realpath(path)
-    temporary = os.path.join(os.path.dirname(real), f".spdenoise-{os.urandom(6).hex()}.tmp")
+    temporary = os.path.join(os.path.dirname(real), f".spdenoise-{owner_tag}{os.urandom(6).hex()}.tmp")
     try:
         with _targets_lock:
             _unfinished[temporary] = None

@@ -1,8 +1,11 @@
 """--scheduler, on a cluster that the tests start on the loopback interface."""
 
+import json
 import os
 import signal
 import socket
+import subprocess
+import sys
 from pathlib import Path
 from threading import Thread
 
@@ -56,7 +59,7 @@ def test_a_worker_that_dies_costs_no_file(run, folder, cluster):
 
 
 def test_a_scheduler_that_does_not_answer_gets_one_line(run, folder, monkeypatch):
-    monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 1)
+    monkeypatch.setattr(cluster_module, "_ANSWER_SECONDS", 1)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         result = run(f"filter in/a.png --out-dir out --scheduler {address}", status=1)
@@ -74,3 +77,69 @@ def test_a_scheduler_that_does_not_answer_gets_one_line(run, folder, monkeypatch
 )
 def test_what_a_cluster_cannot_do_is_refused(run, folder, cluster, arguments, message):
     assert message in run(f"filter {arguments} --scheduler {cluster.scheduler_address}", status=2).stderr
+
+
+# A cluster in a process of its own. It may pretend to be another release of Dask.
+CLUSTER = """
+import sys, distributed
+from distributed import versions
+real = versions.get_package_info
+versions.get_package_info = lambda packages: real(packages) | {"distributed": v for v in sys.argv[1:]}
+settings = dict(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None)
+cluster = distributed.LocalCluster(threads_per_worker=2, **settings)
+print(cluster.scheduler_address, flush=True)
+sys.stdin.read()
+"""
+IMPATIENT = """
+from spdenoise.__main__ import main
+from spdenoise.cli.work import cluster
+cluster._ANSWER_SECONDS = 3
+main()
+"""
+
+
+@pytest.fixture
+def start_cluster():
+    started = []
+
+    def start(*version):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        started.append(subprocess.Popen([sys.executable, "-c", CLUSTER, *version], text=True, **pipes))
+        return started[-1], started[-1].stdout.readline().strip()
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it needs a named pipe and signals")
+@pytest.mark.parametrize("fate", ["SIGSTOP", "SIGKILL"])
+def test_a_scheduler_that_freezes_or_dies_ends_the_run_with_one_line(run, noisy, start_cluster, fate):
+    scheduler, address = start_cluster()
+    os.mkfifo("slow.png")
+    line = f"filter --algo pa1 noisy.png slow.png --out-dir out --summary run.jsonl --scheduler {address}"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", IMPATIENT, *line.split()], text=True, **pipes) as command:
+        try:
+            assert command.stdout.readline().startswith("noisy.png -> ")
+            scheduler.send_signal(getattr(signal, fate))
+            messages = command.communicate(timeout=60)[1]
+        finally:
+            command.kill()
+    advice = "--skip-existing resumes the run"
+    assert messages == f"error: {address}: the Dask scheduler stopped answering; {advice}\n"
+    assert command.returncode == 1
+    assert json.loads(Path("run.jsonl").read_text())["input"] == "noisy.png"
+
+
+@pytest.mark.filterwarnings("ignore:Mismatched versions")
+def test_another_release_of_dask_is_named(run, noisy, start_cluster, monkeypatch):
+    line = f"filter --algo pa1 -f noisy.png --out-dir out --scheduler {start_cluster('2020.1.0')[1]}"
+    mismatch = "the Dask versions differ: the scheduler has 2020.1.0"
+    assert mismatch in run(line).stderr
+    for step in ("submit", "__init__"):
+        monkeypatch.setattr(Client, step, lambda *arguments, **settings: {}["graph_header"])
+        last_line = run(line, status=1).stderr.splitlines()[-1]
+        assert last_line.startswith("error: ")
+        assert mismatch in last_line

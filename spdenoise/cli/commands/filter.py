@@ -2,15 +2,22 @@
 
 import os
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from spdenoise.catalog.algorithms import Algorithm
+from spdenoise.catalog.options import Options
 from spdenoise.cli import flags
 from spdenoise.cli.filter_help import SectionedCommand
-from spdenoise.cli.records import Record
+from spdenoise.cli.records import FILTER_FIELDS, Record
 from spdenoise.frames.progress import Progress
+
+if TYPE_CHECKING:
+    from spdenoise.cli.plan import Request
+    from spdenoise.cli.work.cluster import Cluster
+    from spdenoise.cli.work.filter_file import Filtering
+    from spdenoise.cli.work.processes import Processes
 
 
 @click.command("filter", cls=SectionedCommand, short_help="Remove the noise from images.")
@@ -74,6 +81,7 @@ def command(
       spdenoise filter --algo pa2 noisy.png clean.png --reference original.png
       spdenoise filter --detect outliers frames/ --out-dir cleaned/ --summary run.csv
     """
+    from spdenoise.cli import batch
     from spdenoise.cli.inputs import Counterparts
     from spdenoise.cli.plan import Job, Request, check_for_cluster, plan_jobs
 
@@ -90,9 +98,36 @@ def command(
     if scheduler:
         check_for_cluster(request, jobs, also_read)
 
-    from spdenoise.cli import batch, console, records
+    with ExitStack() as stack:
+        helpers: Processes | Cluster | None = None
+        cluster = None
+        if request.out_dir and not scheduler:
+            from spdenoise.cli.work.processes import share_cores
+
+            # This comes before the slow imports, which the workers then do at the same time.
+            helpers = stack.enter_context(share_cores(request, jobs, also_read))
+        filtering = _prepare(algorithm, options, request, mask)
+        if scheduler:
+            from spdenoise.cli.work.cluster import connect
+
+            helpers = cluster = stack.enter_context(connect(scheduler, request.threads))
+        if options.get("across_frames") and request.out_dir:
+            from spdenoise.cli.work.series import link_series
+
+            jobs = link_series(jobs, filtering.files.reading, request.skip_existing)
+
+        def work(job: Job, progress: Progress) -> Record:
+            job = job._replace(reference=references.find(job.source) if references else None)
+            return helpers.run(filtering, job, progress) if helpers else filtering.run(job, progress)
+
+        check = cluster.check if cluster else lambda: None
+        workers = helpers.files_in_hand if helpers else None
+        batch.rewrite_each("filtering", request, jobs, work, FILTER_FIELDS, _describe, workers, check)
+
+
+def _prepare(algorithm: Algorithm, options: Options, request: "Request", mask: str | None) -> "Filtering":
+    from spdenoise.cli import console
     from spdenoise.cli.work.filter_file import Filtering
-    from spdenoise.cli.work.mask_files import load_mask
     from spdenoise.cli.work.rewriting import Files
     from spdenoise.compiler import runtime
 
@@ -100,25 +135,11 @@ def command(
     console.announce_compiling()
     filtering = Filtering(algorithm, options, Files.from_request(request), mask, run_id=os.urandom(8))
     if mask:
+        from spdenoise.cli.work.mask_files import load_mask
+
         # A bad mask stops the run before any file is begun.
         load_mask(mask, request.max_pixels, filtering.run_id)
-
-    def work(job: Job, progress: Progress) -> Record:
-        job = job._replace(reference=references.find(job.source) if references else None)
-        return cluster.run(filtering, job) if cluster else filtering.run(job, progress)
-
-    with ExitStack() as stack:
-        cluster = None
-        if scheduler:
-            from spdenoise.cli.work.cluster import connect
-
-            cluster = stack.enter_context(connect(scheduler, request.threads))
-        if options.get("across_frames") and request.out_dir:
-            from spdenoise.cli.work.series import link_series
-
-            jobs = link_series(jobs, filtering.files.reading, request.skip_existing)
-        workers = cluster.files_in_hand if cluster else None
-        batch.rewrite_each("filtering", request, jobs, work, records.FILTER_FIELDS, _describe, workers)
+    return filtering
 
 
 def _describe(record: Record) -> list[str]:
