@@ -9,8 +9,9 @@ from spdenoise.catalog.algorithms import find_algorithm
 from spdenoise.catalog.options import Options, settle_ignored
 from spdenoise.frames.axes import Array, as_frames, each_frame, from_frames, moved_axis
 from spdenoise.frames.levels import find_levels
-from spdenoise.pipeline.arrays import Call, run_in_memory
+from spdenoise.pipeline.arrays import is_masked, run_in_memory
 from spdenoise.pipeline.no_data import real_samples
+from spdenoise.pipeline.run_algorithm import Request
 from spdenoise.pipeline.stacks import FEWEST_FRAMES
 
 
@@ -31,7 +32,8 @@ def denoise(
     image : array_like or dask.array.Array
         Integers or floats, as (rows, columns). Axes before those are frames, each restored alone;
         ``across_frames`` compares them along the last such axis.
-        It is never modified. Leave any alpha channel out.
+        It is never modified. Leave any alpha channel out. The masked samples of a masked array are
+        ignored, and come back masked.
     algo : str
         ``auto``, ``best``, ``pa1`` to ``pa4``, or another name from ``spdenoise algos``.
     channel_axis : int, optional
@@ -66,7 +68,11 @@ def denoise(
     if mask is not None:
         algorithm.check_takes_mask()
     return _run(
-        Call(algorithm.name, settled, settle_ignored(ignore, settled)), image, channel_axis, data_range, mask
+        Request(algorithm.name, settled, settle_ignored(ignore, settled)),
+        image,
+        channel_axis,
+        data_range,
+        mask,
     )
 
 
@@ -91,17 +97,22 @@ def detect(
     [[4, 4]]
     """
     settled = find_algorithm("auto").settle_options(options)
-    call = Call("auto", settled, settle_ignored(ignore, settled), detects_only=True)
-    return _run(call, image, channel_axis, data_range, None)
+    request = Request("auto", settled, settle_ignored(ignore, settled), detects_only=True)
+    return _run(request, image, channel_axis, data_range, None)
 
 
 def _run(
-    call: Call, image: Array, channel_axis: int | None, data_range: float | None, mask: Array | None
+    request: Request, image: Array, channel_axis: int | None, data_range: float | None, mask: Array | None
 ) -> Array:
+    if getattr(image, "mode", None) in ("P", "PA"):
+        raise ValueError(
+            "the samples of a palette image are indices, not brightness: pass image.convert('RGB') with "
+            "channel_axis=-1, or, if they are classes, numpy.asarray(image) with labels=True"
+        )
     lazy = _is_lazy(image)
-    frames = as_frames(image if lazy else np.asarray(image), channel_axis)
+    frames = as_frames(image if lazy or is_masked(image) else np.asarray(image), channel_axis)
     masks = None if mask is None else _mask_frames(mask, frames.shape, channel_axis)
-    if call.options.get("across_frames") and (frames.ndim < 4 or frames.shape[-4] < FEWEST_FRAMES):
+    if request.options.get("across_frames") and (frames.ndim < 4 or frames.shape[-4] < FEWEST_FRAMES):
         shape = from_frames(frames, channel_axis).shape
         raise ValueError(
             f"across_frames needs a stack of {FEWEST_FRAMES} frames or more, not the shape {shape}"
@@ -109,11 +120,24 @@ def _run(
     if lazy:
         from spdenoise.pipeline.dask_arrays import run_lazily
 
-        return from_frames(run_lazily(frames, masks, call, data_range), channel_axis)
-    real = (real_samples(frame, call.ignore) for frame in each_frame(frames))
+        return _like(
+            image, from_frames(run_lazily(frames, masks, request, data_range), channel_axis), request
+        )
+    real = (real_samples(frame, request.ignore) for frame in each_frame(frames))
     levels = find_levels(frames.dtype, real, data_range)
     masks = None if masks is None else np.asarray(masks.compute() if _is_lazy(masks) else masks)
-    return from_frames(run_in_memory(frames, masks, call, levels), channel_axis)
+    return _like(image, from_frames(run_in_memory(frames, masks, request, levels), channel_axis), request)
+
+
+def _like(image: Array, result: Array, request: Request) -> Array:
+    """A masked array comes back with its mask."""
+    if request.detects_only or not is_masked(image._meta if _is_lazy(image) else image):
+        return result
+    if _is_lazy(image):
+        import dask.array as da
+
+        return da.ma.masked_array(result, da.ma.getmaskarray(image), image._meta.fill_value)
+    return np.ma.masked_array(result, np.ma.getmaskarray(image).copy(), fill_value=image.fill_value)
 
 
 def _is_lazy(array: Array) -> bool:

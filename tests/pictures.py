@@ -10,7 +10,9 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 from skimage.metrics import peak_signal_noise_ratio
 
+from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.io.reading import open_image
+from spdenoise.pipeline.restore import restore_frame
 
 ROOT = Path(__file__).parent.parent
 
@@ -79,3 +81,8 @@ def field_frames(pattern):
         with open_image(str(path)) as image:
             frame = next(image.frames())
             yield path.name, frame.colour, image.levels()[frame.layout]
+
+
+def inspect_frame(frame, levels):
+    auto = ALGORITHMS["auto"]
+    return restore_frame(frame, auto, auto.defaults, levels).finding

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.calibration.block_noise import at_each_pixel, block_noise
-from spdenoise.detectors.interface import Search
 from spdenoise.filters.median import median
 from spdenoise.filters.plane import Plane
 from spdenoise.frames.bayer import interleave, separate
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Pieces
+from spdenoise.frames.search import Search
 from spdenoise.pipeline.stand_ins import with_stand_ins
 
 KINDS = ("hot", "dead", "flickering")

@@ -1,7 +1,10 @@
 """The table of detectors. A row gives a detector its flags, its help, its Dask overlap and its tests."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from spdenoise.catalog.options import Options
 
 
 class Detector(NamedTuple):
@@ -58,7 +61,7 @@ _TABLE = (
     Detector(
         "outliers",
         "hot and dead pixels",
-        "detectors.outliers:find_outliers",
+        "detectors.outliers.spots:find_outliers",
         reach=32,
         options=("threshold", "polarity", "max_spot", "across_frames"),
         noise={"outliers": "outliers (hot or dead pixels)"},
@@ -66,7 +69,7 @@ _TABLE = (
     Detector(
         "random",
         "dense impulses of any value",
-        "detectors.random_values:find_random",
+        "detectors.random:find_random",
         reach=32,
         noise={"random": "random-valued impulses"},
     ),
@@ -81,7 +84,7 @@ _TABLE = (
     Detector(
         "lines",
         "bad rows and columns",
-        "detectors.lines:find_lines",
+        "detectors.lines.suspects:find_lines",
         reach=16,
         noise={"lines": "bad rows or columns"},
         goes_first=True,
@@ -92,3 +95,12 @@ DEFAULT_DETECTOR = "auto"
 NOISE_NAMES = {"missing": "missing or masked samples"} | {
     kind: words for detector in _TABLE for kind, words in detector.noise.items()
 }
+
+
+def chosen_detectors(options: "Options", has_mask: bool) -> list[Detector]:
+    """Someone who names the defects wants nothing else touched, unless they also ask for a detector."""
+    if options["detect"]:
+        named = [DETECTORS[name] for name in options["detect"].split(",")]
+        return sorted(named, key=lambda detector: not detector.goes_first)
+    names_defects = has_mask or options["missing"] is not None
+    return [] if names_defects and options["tolerance"] is None else [DETECTORS[DEFAULT_DETECTOR]]

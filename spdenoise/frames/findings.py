@@ -23,7 +23,7 @@ class Finding(NamedTuple):
     uneven: bool = False
     """The noise is denser in some areas than in others."""
     bilevel: bool = False
-    """The picture holds only black and white, so a flagged sample simply has the other one."""
+    """The picture holds only black and white."""
     suggested_detector: str | None = None
     """A value of the ``detect`` option that would find impulses that were left."""
     suggested_flags: str | None = None
@@ -39,6 +39,11 @@ class Finding(NamedTuple):
 
     def suggesting(self, detector: str) -> "Finding":
         return self._replace(suggested_detector=detector, suggested_flags=f"--detect {detector}")
+
+    def emptied(self) -> "Finding":
+        """What still holds if, in the end, no sample was flagged."""
+        kept = "threshold", "suggested_detector", "suggested_flags", "note"
+        return Finding("none", **{name: getattr(self, name) for name in kept})
 
 
 class Restoration(NamedTuple):

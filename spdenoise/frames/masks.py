@@ -6,7 +6,8 @@ import numpy as np
 
 from spdenoise.frames.pieces import Part
 
-_STRIP_ROWS = 256
+BLOCK = 32
+"""The side of the squares by which noise is placed."""
 
 
 def union(*masks: np.ndarray | None) -> np.ndarray | None:
@@ -45,16 +46,3 @@ def sum_around(values: np.ndarray) -> np.ndarray:
     total[..., 1:, :] += rows[..., :-1, :]
     total[..., :-1, :] += rows[..., 1:, :]
     return total
-
-
-def roughly_mended(frame: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """Each flagged sample as the last good one in its row: enough to look at, without the cost of a fill."""
-    if not mask.any():
-        return frame
-    mended, columns = np.empty_like(frame), np.arange(frame.shape[1], dtype=np.int32)[:, None]
-    for top in range(0, len(frame), _STRIP_ROWS):
-        rows = np.s_[top : top + _STRIP_ROWS]
-        first = mask[rows].argmin(axis=1, keepdims=True).astype(np.int32)
-        sources = np.maximum.accumulate(np.where(mask[rows], first, columns), axis=1)
-        mended[rows] = np.take_along_axis(frame[rows], sources, axis=1)
-    return mended

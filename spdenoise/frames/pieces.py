@@ -1,25 +1,36 @@
 """A frame as a grid of pieces, so that one pipeline serves arrays in memory and Dask arrays.
 
 A frame in memory is a single piece. Where the pieces are lazy, so is every result of their methods: code
-may pass such a result on to another step, but must not look into it.
+may pass such a result on to another step, but must not look into it. To branch on one, a step is
+given ``SKIPPED`` for its input. It then does not run, and nor does any step that needs its result.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from enum import Enum
+from functools import partial, reduce
 from itertools import pairwise
 from operator import add
-from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 _Item = TypeVar("_Item")
 _Other = TypeVar("_Other")
 _Result = TypeVar("_Result")
-_Arguments = ParamSpec("_Arguments")
 
 GRID = 512
 """Cuts at multiples of this lie on the grid of every tile size, and so change no result."""
+
+
+class _Skipped(Enum):
+    """A member of an enumeration is still itself after Dask has sent it to another process."""
+
+    SKIPPED = "skipped"
+
+
+SKIPPED: Any = _Skipped.SKIPPED
+"""The result of a step that did not run. A step may also return it, to skip those that follow."""
 
 
 class Part(NamedTuple):
@@ -53,6 +64,11 @@ class Part(NamedTuple):
             for left in range(self.left, self.right, side):
                 yield top, left
 
+    def lattice(self, stride: int) -> tuple[np.ndarray, np.ndarray]:
+        """Its rows and its columns on a lattice of the whole frame, so that cutting changes no sample."""
+        top, left = (at + -(at + origin) % stride for at, origin in zip(self[:2], self.origin, strict=True))
+        return np.arange(top, self.bottom, stride), np.arange(left, self.right, stride)
+
     def grown(self, margin: int, shape: Sequence[int]) -> "Part":
         """Wider on every side, as far as an array of that shape reaches."""
         bottom, right = min(self.bottom + margin, shape[0]), min(self.right + margin, shape[1])
@@ -74,7 +90,7 @@ class Piece(NamedTuple):
         return self.part.of(self.samples)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Pieces(Generic[_Item]):
     grid: list[list[_Item]]
     cuts: tuple[Sequence[int], Sequence[int]]
@@ -100,43 +116,69 @@ class Pieces(Generic[_Item]):
         ((item,),) = self.grid
         return item
 
-    def call(
-        self, function: Callable[_Arguments, _Result], *arguments: _Arguments.args, **named: _Arguments.kwargs
-    ) -> _Result:
-        """Call a function on arguments that may be lazy."""
-        return (self.defer(function) if self.defer else function)(*arguments, **named)
+    def call(self, function: Callable[..., _Result], *arguments: object) -> _Result:
+        """Call a function on arguments that may be lazy, unless one of them was skipped."""
+        if self.defer:
+            return self.defer(partial(_unless_skipped, function))(*arguments)
+        return _unless_skipped(function, *arguments)
+
+    def choose(self, condition: object, value: _Result, otherwise: _Result) -> _Result:
+        """``value`` if the condition holds and neither was skipped. All three may be lazy."""
+        return (self.defer(_chosen) if self.defer else _chosen)(condition, value, otherwise)
+
+    def rules_out(self, condition: object) -> bool:
+        """Whether a condition is known to fail, so that the steps under it need not even be laid out."""
+        return not hasattr(condition, "dask") and (condition is SKIPPED or not condition)
+
+    def when(self, condition: object) -> "Pieces[_Item]":
+        """The pieces, which are skipped unless a condition holds."""
+        if condition is True:
+            return self
+        return self._with([[self.choose(condition, item, SKIPPED) for item in row] for row in self.grid])
+
+    def otherwise(self, fallback: "Pieces[Any]") -> "Pieces[_Item]":
+        """The pieces, or those of the fallback if they were skipped."""
+        rows = zip(self.grid, fallback.grid, strict=True)
+        return self._with([list(map(partial(self.choose, True), *row)) for row in rows])
+
+    def filled_with(self, item: _Other) -> "Pieces[_Other]":
+        return self._with([[item] * len(row) for row in self.grid])
 
     def map(self, function: Callable[..., _Result], *arguments: object) -> "Pieces[_Result]":
         """Call ``function(piece, *arguments)`` on every piece.
 
         An argument that is itself ``Pieces``, or a list of them, gives its piece at the same place.
         """
-        return self._with(
-            [
-                [
-                    self.call(function, item, *(_piece_at(given, row, column) for given in arguments))
-                    for column, item in enumerate(items)
+        grid: list[list[_Result]] = []
+        for row, items in enumerate(self.grid):
+            grid.append([])
+            for column, item in enumerate(items):
+                given = [
+                    _piece_at(one, row, column) if type(one) in (Pieces, list) else one for one in arguments
                 ]
-                for row, items in enumerate(self.grid)
-            ]
-        )
+                grid[-1].append(self.call(function, item, *given))
+        return Pieces(grid, self.cuts, self.defer)
 
     def gather(self, function: Callable[..., _Result], *arguments: object) -> list[_Result]:
         """The results of ``map`` as one list, to pass to ``call``."""
         return [item for row in self.map(function, *arguments).grid for item in row]
 
     def sum(self, function: Callable[..., _Result], *arguments: object) -> _Result:
-        return self.call(reduce, add, self.gather(function, *arguments))
+        results = self.gather(function, *arguments)
+        return results[0] if len(results) == 1 else self.call(reduce, add, results)
 
     def any(self, function: Callable[..., bool], *arguments: object) -> bool:
         return self.call(any, self.gather(function, *arguments))
 
     def stitch(self, function: Callable[..., np.ndarray], *arguments: object) -> np.ndarray:
         """The results of ``map`` side by side, joined along their last two axes."""
-        return self.call(np.block, self.map(function, *arguments).grid)
+        results = self.map(function, *arguments)
+        return results.only if self.is_single else self.call(np.block, results.grid)
 
     def overlapped(self: "Pieces[np.ndarray]", reach: int) -> "Pieces[Piece]":
         """Each piece with what lies within reach of it in the others."""
+        if self.is_single:
+            return self.map(Piece.whole)
         rows, columns = (list(pairwise(cuts)) for cuts in self.cuts)
         cores = [[Part(top, left, bottom, right) for left, right in columns] for top, bottom in rows]
         placed = [list(zip(*row, strict=True)) for row in zip(cores, self.grid, strict=True)]
@@ -158,6 +200,21 @@ class Pieces(Generic[_Item]):
 
     def _with(self, grid: list[list[_Other]]) -> "Pieces[_Other]":
         return Pieces(grid, self.cuts, self.defer)
+
+
+def _unless_skipped(function: Callable[..., _Result], *arguments: object) -> _Result:
+    for argument in arguments:
+        # The pieces of a frame are skipped all together, so the first speaks for a list of them.
+        first: Any = argument
+        while type(first) is list and first:
+            first = first[0]
+        if first is SKIPPED:
+            return first
+    return function(*arguments)
+
+
+def _chosen(condition: object, value: _Result, otherwise: _Result) -> _Result:
+    return value if condition is not SKIPPED and condition and value is not SKIPPED else otherwise
 
 
 def _piece_at(argument: object, row: int, column: int) -> object:

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+BLOCK = 64
+"""The side of the blocks in which a slow drift, such as a beam's, is measured."""
+
 
 def windows_at(frame: np.ndarray, where: np.ndarray, reach: int) -> np.ndarray:
     """(places, side, side) floats around the samples that a mask marks, with NaN beyond the frame."""
@@ -20,3 +23,12 @@ def finite_median(windows: np.ndarray) -> np.ndarray:
     ranked = np.sort(windows.reshape(len(windows), np.prod(windows.shape[1:])))
     middles = np.count_nonzero(~np.isnan(ranked), axis=1) // 2
     return ranked[np.arange(len(ranked)), middles]
+
+
+def block_medians(values: np.ndarray) -> np.ndarray:
+    """The median of each block, at each of its samples."""
+    height, width, channels = values.shape
+    padded = np.pad(values, ((0, -height % BLOCK), (0, -width % BLOCK), (0, 0)), mode="symmetric")
+    blocks = padded.reshape(-1, BLOCK, padded.shape[1] // BLOCK, BLOCK, channels).transpose(0, 2, 4, 1, 3)
+    medians = finite_median(blocks[..., ::4, ::4].reshape(-1, BLOCK // 4, BLOCK // 4))
+    return medians.reshape(blocks.shape[:3]).repeat(BLOCK, 0).repeat(BLOCK, 1)[:height, :width]

@@ -10,45 +10,50 @@ import numpy as np
 from spdenoise.catalog.algorithms import ALGORITHMS, FILL_REACH
 from spdenoise.frames.levels import Levels, digest, find_levels
 from spdenoise.frames.pieces import GRID, Pieces
-from spdenoise.pipeline.arrays import Call, issue_warnings, run_frame, run_in_memory
+from spdenoise.pipeline.arrays import compared_with, is_masked, issue_warnings, run_frame, run_in_memory
 from spdenoise.pipeline.dask_blocks import from_blocks, to_blocks
-from spdenoise.pipeline.no_data import real_samples
+from spdenoise.pipeline.no_data import Source, real_samples
+from spdenoise.pipeline.run_algorithm import Request, run_algorithm
 
 
-def run_lazily(frames: da.Array, masks: da.Array | None, call: Call, data_range: float | None) -> da.Array:
+def run_lazily(
+    frames: da.Array, masks: da.Array | None, request: Request, data_range: float | None
+) -> da.Array:
     """On (..., rows, columns, channels). The result has the chunks of the input."""
     if np.isnan(frames.shape).any():
         raise ValueError("the array's chunk sizes are unknown: call compute_chunk_sizes() first")
     levels = find_levels(frames.dtype, [], data_range)
     if data_range is None and frames.dtype not in (np.uint8, np.bool_):
-        real = (dask.delayed(real_samples)(block, call.ignore) for block in to_blocks(frames).flat)
+        real = (dask.delayed(real_samples)(block, request.ignore) for block in to_blocks(frames).flat)
         digests = [dask.delayed(digest)(samples) for samples in real]
         levels = dask.delayed(find_levels)(frames.dtype, digests)
 
-    algorithm, spatial = ALGORITHMS[call.algorithm], frames.chunks[-3:-1]
+    algorithm, spatial = ALGORITHMS[request.algorithm], frames.chunks[-3:-1]
     if algorithm.fills_masks:
         # A mosaic's planes have half its size.
-        grid = GRID * (2 if call.options["mosaic"] else 1)
+        grid = GRID * (2 if request.options["mosaic"] else 1)
         spatial = tuple(_on_grid(chunks, grid) for chunks in spatial)
-    elif algorithm.reach(call.options) is None:
+    elif algorithm.reach(request.options) is None:
         spatial = tuple((sum(chunks),) for chunks in spatial)
     working = frames.rechunk((*frames.chunks[:-3], *spatial, -1))
     masks = None if masks is None else da.asarray(masks).rechunk(working.chunks)
 
-    dtype, is_whole = call.result_type(frames.dtype), working.numblocks[-3:-1] == (1, 1)
-    if (is_whole and not call.options.get("across_frames")) or not frames.size:
+    dtype = np.dtype(np.bool_) if request.detects_only else frames.dtype
+    is_whole = working.numblocks[-3:-1] == (1, 1)
+    if (is_whole and not request.options.get("across_frames")) or not frames.size:
         chunks, blocks = working.chunks, to_blocks(working)
         mask_blocks = np.full(blocks.shape, None) if masks is None else to_blocks(masks)
         for index in np.ndindex(blocks.shape):
-            blocks[index] = dask.delayed(run_in_memory)(blocks[index], mask_blocks[index], call, levels)
+            blocks[index] = dask.delayed(run_in_memory)(blocks[index], mask_blocks[index], request, levels)
     else:
         leading = frames.shape[:-3]
         chunks = (*((1,) * length for length in leading), *working.chunks[-3:])
         blocks = np.empty(tuple(map(len, chunks)), object)
         each, given = _cut(working), {} if masks is None else _cut(masks)
         for index, frame in each.items():
-            others = [each[other] for other in call.compared_with(index, frames.shape)]
-            pieces = _run(frame, given.get(index), others, call, levels).map(_with_axes, len(leading))
+            others = [each[other] for other in compared_with(index, frames.shape, request)]
+            pieces = _run(frame, given.get(index), others, request, levels, is_masked(frames._meta))
+            pieces = pieces.map(_with_axes, len(leading))
             for row, column in np.ndindex(blocks.shape[-3:-1]):
                 blocks[(*index, row, column, 0)] = pieces.grid[row][column]
     return from_blocks(blocks, chunks, dtype).rechunk(frames.chunks)
@@ -67,13 +72,18 @@ def _run(
     frame: Pieces[np.ndarray],
     mask: Pieces[np.ndarray] | None,
     others: list[Pieces[np.ndarray]],
-    call: Call,
+    request: Request,
     levels: Levels,
+    has_masked_samples: bool,
 ) -> Pieces[np.ndarray]:
     if frame.is_single:
-        return frame.map(run_frame, mask, others, call, levels)
-    pieces, _, warnings = call.on(frame, mask, levels, others)
-    return pieces.map(_after, pieces.call(issue_warnings, warnings))
+        return frame.map(run_frame, mask, others, request, levels)
+    source, *neighbours = (
+        Source(one.map(np.asarray), one.map(np.ma.getmaskarray)) if has_masked_samples else Source(one)
+        for one in (frame, *others)
+    )
+    result = run_algorithm(request, source._replace(given=mask), levels, neighbours)
+    return result.pieces.map(_after, frame.call(issue_warnings, result.warnings))
 
 
 def _cut(frames: da.Array) -> dict[tuple[int, ...], Pieces[np.ndarray]]:

@@ -1,16 +1,74 @@
-"""Samples that hold no data, because the file declares it or because the user ignores their value.
+"""Samples that hold no data: those that the file declares or the user ignores, and the known defects.
 
-Before any algorithm runs, each is replaced by a stand-in (``stand_ins.py``), and afterwards it gets its
-value back. That value therefore never reaches a detector, a statistic or a fill.
+Before any algorithm runs, each is replaced by a stand-in (``stand_ins.py``), so that its value never reaches
+a detector, a statistic or a fill. Afterwards a defect is filled, and any other gets its value back.
 """
 
 from collections.abc import Sequence
 from math import inf, isinf
+from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.catalog.options import Options
+from spdenoise.frames.masks import union
+from spdenoise.frames.pieces import Pieces
+from spdenoise.frames.search import Search
+
 # A marker this large is far from any measurement, and is usually printed, and so typed, to six digits.
 _HUGE, _SIX_DIGITS = 1e19, 1e-5
+
+
+class Source(NamedTuple):
+    """A frame, and masks of what is known about its samples."""
+
+    samples: Pieces[np.ndarray]
+    no_data: Pieces[np.ndarray] | None = None
+    given: Pieces[np.ndarray] | None = None
+    """The defects that the user named."""
+    transparent: Pieces[np.ndarray] | None = None
+
+    @classmethod
+    def whole(cls, frame: np.ndarray, *masks: np.ndarray | None) -> "Source":
+        """Each mask has the frame's shape, or one plane's."""
+        layers = (mask if mask is None else Pieces.single(_spread_over(mask, frame)) for mask in masks)
+        return cls(Pieces.single(frame), *layers)
+
+
+def _spread_over(mask: np.ndarray, frame: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(np.atleast_3d(mask), frame.shape)
+
+
+def hidden_in(source: Source, search: Search, with_defects: bool = False) -> Pieces[np.ndarray]:
+    """The frame, with stand-ins for its samples without data."""
+    frame = source.samples
+    if not source.no_data and not with_defects:
+        return frame
+    defects = frame.map(find_defects, source.given, search.options)
+    unreal = defects.map(union, source.no_data)
+    gaps = unreal if with_defects else source.no_data or unreal
+    has_gaps = gaps.any(np.any)
+    if frame.rules_out(has_gaps):
+        return frame
+    from spdenoise.pipeline.stand_ins import with_stand_ins
+
+    needy = frame.when(has_gaps)
+    return with_stand_ins(needy, needy.map(_as_array, gaps), search, needy.map(_as_array, unreal)).otherwise(
+        frame
+    )
+
+
+def _as_array(samples: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
+    return np.zeros(samples.shape, np.bool_) if mask is None else mask
+
+
+def find_defects(samples: np.ndarray, given: np.ndarray | None, options: Options) -> np.ndarray | None:
+    """The samples to fill whatever a detector says: the given ones, the missing value, NaN and infinity."""
+    masks = [given, ~np.isfinite(samples) if samples.dtype.kind == "f" else None]
+    if (missing := options.get("missing")) is not None:
+        masks.append(_has_value(samples, [missing]))
+    defects = union(*masks)
+    return defects if defects is not None and defects.any() else None
 
 
 def find_no_data(
@@ -24,7 +82,8 @@ def find_no_data(
 
 
 def real_samples(samples: np.ndarray, ignore: Sequence[float]) -> np.ndarray:
-    """Those that are not ignored, in no particular shape."""
+    """Those that are neither masked nor ignored, in no particular shape."""
+    samples = samples.compressed() if hasattr(samples, "compressed") else samples
     return samples[~_has_value(samples, ignore)] if ignore else samples
 
 

@@ -6,13 +6,13 @@ from operator import itemgetter
 import numpy as np
 
 from spdenoise.catalog.algorithms import ALGORITHMS, Algorithm
-from spdenoise.detectors.interface import Search
 from spdenoise.filters.channels import filter_channels, take_census
 from spdenoise.filters.plane import Census
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Piece, Pieces
 from spdenoise.frames.progress import reporting_to
+from spdenoise.frames.search import Search
 
 _NO_CLEAN_SAMPLE = (
     "no sample lies between black and white, so pixels that needed the global mean are unchanged"

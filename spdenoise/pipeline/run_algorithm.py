@@ -6,99 +6,100 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.catalog.algorithms import Algorithm
-from spdenoise.detectors.interface import Search
+from spdenoise.catalog.algorithms import ALGORITHMS
+from spdenoise.catalog.options import Options
+from spdenoise.frames import bayer
 from spdenoise.frames.axes import is_grey
 from spdenoise.frames.findings import Finding
+from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Pieces
+from spdenoise.frames.progress import Progress
 from spdenoise.frames.samples import native
-from spdenoise.pipeline import mosaics
-from spdenoise.pipeline.detecting import flag, flagged_mask
+from spdenoise.frames.search import Search
+from spdenoise.pipeline.no_data import Source, find_no_data, hidden_in, put_back
+
+
+class Request(NamedTuple):
+    """What is wanted of every frame. It holds plain values only, since Dask sends it to other processes."""
+
+    algorithm: str
+    options: Options
+    ignore: tuple[float, ...] = ()
+    detects_only: bool = False
 
 
 class Result(NamedTuple):
     pieces: Pieces[np.ndarray]
-    """New arrays, in the shapes of the frame's pieces."""
+    """In the shapes of the frame's: the restored samples, or the masks of those that would be replaced."""
     finding: Finding
-    warnings: tuple[str, ...] = ()
+    """A published filter leaves it empty."""
+    warnings: tuple[str, ...]
+    pattern: str | None
+    """A value for ``--mosaic``, if the frame looks like one."""
+    seen: Pieces[np.ndarray]
+    restored: Pieces[np.ndarray]
+    """The frame before and after, as the stages saw it: with stand-ins, and split if it is a mosaic."""
 
 
-class _Prepared(NamedTuple):
-    """A frame as the stages take it, with its mask and its neighbours in the same shape."""
-
-    frame: Pieces[np.ndarray]
-    given: Pieces[np.ndarray] | None
-    others: list[Pieces[np.ndarray]]
-    warnings: tuple[str, ...] = ()
-
-
-def restore_pieces(
-    frame: Pieces[np.ndarray],
-    given: Pieces[np.ndarray] | None,
-    algorithm: Algorithm,
-    search: Search,
-    others: Sequence[Pieces[np.ndarray]] = (),
+def run_algorithm(
+    request: Request,
+    source: Source,
+    levels: Levels,
+    others: Sequence[Source] = (),
+    progress: Progress | None = None,
 ) -> Result:
-    """``given`` marks samples that are to be filled, and ``others`` are for ``across_frames``.
-
-    A published filter leaves the finding empty.
-    """
-    samples, given, others, notices = _prepared(frame, given, others, search)
+    """``others`` are for ``across_frames``."""
+    stored, algorithm, options = source.samples, ALGORITHMS[request.algorithm], request.options
+    source, *others = _prepared([source, *others], request)
+    frame, search = source.samples, Search(levels, options, progress)
     # Imported here, so that a run loads only the kernels that it needs.
     if algorithm.fills_masks:
-        from spdenoise.pipeline.filling import fill
+        from spdenoise.pipeline.restoring import restore
 
-        flagged, finding = flag(samples, given, search, others)
-        restored, warnings = fill(flagged, finding, algorithm, search)
+        search = search if options["mosaic"] else search._replace(pattern=bayer.guess_pattern(frame))
+        seen, restored, finding, warnings = restore(source, others, algorithm, search, request.detects_only)
+        warnings = frame.call(add, frame.call(bayer.warn_of, search.pattern), warnings)
     else:
         from spdenoise.pipeline.published import apply_filter
 
-        finding, (restored, warnings) = Finding("none"), apply_filter(samples, algorithm, search)
-    restored = mosaics.join(restored, frame) if search.options.get("mosaic") else restored
-    return Result(restored.map(_as_stored, frame), finding, frame.call(add, notices, warnings))
+        seen, finding = hidden_in(source, search), Finding("none")
+        restored, warnings = apply_filter(seen, algorithm, search)
+    pieces = restored
+    if source.no_data and not request.detects_only:
+        pieces = restored.map(put_back, frame, source.no_data, request.ignore)
+    pieces = bayer.join(pieces, stored) if options.get("mosaic") else pieces
+    pieces = pieces.map(_as_stored, stored, request.detects_only)
+    return Result(pieces, finding, warnings, search.pattern, seen, restored)
 
 
-def detect_pieces(
-    frame: Pieces[np.ndarray], search: Search, others: Sequence[Pieces[np.ndarray]] = ()
-) -> Result:
-    """The masks of what ``restore_pieces`` would replace."""
-    samples, _, others, notices = _prepared(frame, None, others, search)
-    flagged, finding = flag(samples, None, search, others)
-    masks = flagged.map(flagged_mask, search.options)
-    masks = mosaics.join(masks, frame) if search.options["mosaic"] else masks
-    return Result(masks.map(_in_all_channels, frame), finding, notices)
-
-
-def _prepared(
-    frame: Pieces[np.ndarray],
-    given: Pieces[np.ndarray] | None,
-    others: Sequence[Pieces[np.ndarray]],
-    search: Search,
-) -> _Prepared:
-    """In native byte order; as one channel if it is grey, and as four if it is a mosaic."""
-    has_colour = frame.any(_has_colour, given, *others)
-    is_mosaic = search.options.get("mosaic")
+def _prepared(sources: list[Source], request: Request) -> list[Source]:
+    """In native byte order; as one channel if the frames are grey, and as four if they are mosaics."""
+    missing = request.options.get("missing")
+    sources = [
+        source._replace(no_data=source.samples.map(find_no_data, source.no_data, request.ignore, missing))
+        if source.no_data or request.ignore
+        else source
+        for source in sources
+    ]
+    first, *layers = (layer for source in sources for layer in source if layer)
+    has_colour = first.any(_has_colour, *layers)
 
     def convert(pieces: Pieces[np.ndarray]) -> Pieces[np.ndarray]:
         pieces = pieces.map(_distinct_channels, has_colour)
-        return mosaics.split(pieces) if is_mosaic else pieces
+        return bayer.split(pieces) if request.options.get("mosaic") else pieces
 
-    samples = convert(frame)
-    notices = mosaics.notice_mosaic(samples) if "mosaic" in search.options and not is_mosaic else ()
-    return _Prepared(samples, given and convert(given), list(map(convert, others)), notices)
+    return [Source._make(layer and convert(layer) for layer in source) for source in sources]
 
 
-def _has_colour(*arrays: np.ndarray | None) -> bool:
-    return not all(is_grey(array) for array in arrays if array is not None)
+def _has_colour(*arrays: np.ndarray) -> bool:
+    return arrays[0].shape[2] > 1 and not all(map(is_grey, arrays))
 
 
 def _distinct_channels(samples: np.ndarray, has_colour: bool) -> np.ndarray:
     return native(samples if has_colour else samples[..., :1])
 
 
-def _in_all_channels(result: np.ndarray, original: np.ndarray) -> np.ndarray:
-    return result if result.shape == original.shape else result.repeat(original.shape[-1], axis=-1)
-
-
-def _as_stored(result: np.ndarray, original: np.ndarray) -> np.ndarray:
-    return _in_all_channels(result, original).astype(original.dtype, copy=False)
+def _as_stored(result: np.ndarray, original: np.ndarray, is_mask: bool) -> np.ndarray:
+    result = result if result.shape == original.shape else result.repeat(original.shape[-1], axis=-1)
+    result = result if is_mask else result.astype(original.dtype, copy=False)
+    return result.copy() if np.may_share_memory(result, original) else result

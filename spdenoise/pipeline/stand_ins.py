@@ -11,16 +11,18 @@ from zlib import crc32
 
 import numpy as np
 
-from spdenoise.detectors.interface import Search
+from spdenoise.catalog.detectors import chosen_detectors
 from spdenoise.frames.masks import grown
 from spdenoise.frames.pieces import Piece, Pieces
-from spdenoise.frames.samples import cast_to
-from spdenoise.pipeline.detecting import chosen_detectors
+from spdenoise.frames.samples import cast_to, fillable
+from spdenoise.frames.search import Search
+from spdenoise.kernels.jit import kernel, prange, read_only
+from spdenoise.kernels.selection import select
 
 # Stand-ins follow their surroundings for this many windows' radii; further in, no usual filter sees them.
 _RINGS, _RADIUS = 4, 2
-# These two only bound the cost: the windows that are sorted at once, and the pixels behind the statistics.
-_BATCH, _LATTICE_PIXELS = 1 << 17, 1 << 16
+# This only bounds the cost of the statistics.
+_LATTICE_PIXELS = 1 << 16
 # The noise is measured at up to so many levels, each from enough pairs to be within about 7%.
 _LEVELS, _FEWEST_PAIRS = 16, 200
 # The added noise is cut off at so many deviations, where no detector takes it for a spot.
@@ -43,38 +45,24 @@ class _Channel(NamedTuple):
 
 def with_stand_ins(
     frame: Pieces[np.ndarray],
-    no_data: Pieces[np.ndarray],
+    gaps: Pieces[np.ndarray],
     search: Search,
-    given: Pieces[np.ndarray] | None = None,
+    unreal: Pieces[np.ndarray] | None = None,
 ) -> Pieces[np.ndarray]:
-    """``given`` marks known defects, from which no stand-in is made."""
-    # In a mosaic, the nearest samples of the same colour are two pixels away.
-    period = 2 if search.options.get("mosaic") else 1
+    """No stand-in is made from the ``unreal`` samples: the gaps, and the known defects."""
     stride = (isqrt((prod(frame.shape) - 1) // _LATTICE_PIXELS) + 1) | 1
-    pieces, gaps, real = (
-        layer.overlapped(_RINGS * _RADIUS * period)
-        for layer in (frame, no_data, frame.map(_is_real, no_data, given, search.options.get("missing")))
+    pieces, holes, real = (
+        layer.overlapped(_RINGS * _RADIUS) for layer in (frame, gaps, (unreal or gaps).map(np.logical_not))
     )
-    channels = frame.call(_describe_channels, pieces.gather(_sample_pairs, real, stride, period), search)
-    return pieces.map(_stand_in, gaps, real, channels, search, period)
+    channels = frame.call(_describe_channels, pieces.gather(_sample_pairs, real, stride), search)
+    return pieces.map(_stand_in, holes, real, channels, search)
 
 
-def _is_real(
-    samples: np.ndarray, no_data: np.ndarray, given: np.ndarray | None, missing: float | None
-) -> np.ndarray:
-    real = np.isfinite(samples) & ~no_data
-    if missing is not None:
-        real &= samples != missing
-    return real if given is None else real & ~given
-
-
-def _sample_pairs(piece: Piece, real: Piece, stride: int, period: int) -> np.ndarray:
+def _sample_pairs(piece: Piece, real: Piece, stride: int) -> np.ndarray:
     """(channels, 2, places): a lattice of samples, and their neighbours on the left. NaN is not real."""
-    part = piece.part
-    rows = np.arange(part.top + -(part.origin[0] + part.top) % stride, part.bottom, stride)[:, None]
-    columns = np.arange(part.left + -(part.origin[1] + part.left) % stride, part.right, stride)
-    pairs = np.stack([columns, columns - period])[:, None]
-    at = rows, pairs.clip(0)
+    rows, columns = piece.part.lattice(stride)
+    pairs = np.stack([columns, columns - 1])[:, None]
+    at = rows[:, None], pairs.clip(0)
     samples = np.where(real.samples[at] & (pairs >= 0)[..., None], piece.samples[at], np.float64(np.nan))
     return np.moveaxis(samples, -1, 0).reshape(samples.shape[-1], 2, rows.size * columns.size)
 
@@ -110,9 +98,7 @@ def _deviation(steps: np.ndarray) -> float:
     return float(np.sqrt(np.mean(usual**2) / 2))
 
 
-def _stand_in(
-    piece: Piece, gaps: Piece, real: Piece, channels: list[_Channel], search: Search, period: int
-) -> np.ndarray:
+def _stand_in(piece: Piece, gaps: Piece, real: Piece, channels: list[_Channel], search: Search) -> np.ndarray:
     if not gaps.core.any():
         return piece.core
     result = piece.samples.copy()
@@ -121,9 +107,7 @@ def _stand_in(
         if channel.has_greys:
             trusted = trusted & (plane != search.levels.low) & (plane != search.levels.high)
         plane[holes] = cast_to(np.array(channel.median, np.float64), plane.dtype)
-        for row, column in np.ndindex(period, period):
-            colour = np.s_[row::period, column::period]
-            _spread(plane[colour], holes[colour], trusted[colour])
+        _spread(plane, holes, trusted)
         if channel.noise_curve is not None:
             _add_noise(plane, holes, piece.part.origin, channel.noise_curve, channel.seed)
     return piece.part.of(result)
@@ -131,20 +115,30 @@ def _stand_in(
 
 def _spread(plane: np.ndarray, gaps: np.ndarray, trusted: np.ndarray) -> None:
     """Work inwards from the edges of the gaps, one ring of medians at a time."""
-    down, across = np.mgrid[-_RADIUS : _RADIUS + 1, -_RADIUS : _RADIUS + 1].reshape(2, 1, -1)
     for _ in range(_RINGS if gaps.any() else 0):
         ring = gaps & grown(trusted, _RADIUS)
-        places = np.argwhere(ring)
-        for start in range(0, len(places), _BATCH):
-            rows, columns = places[start : start + _BATCH].T
-            window = (
-                (rows[:, None] + down).clip(0, len(plane) - 1),
-                (columns[:, None] + across).clip(0, plane.shape[1] - 1),
-            )
-            ranked = np.sort(np.where(trusted[window], plane[window], np.float64(np.inf)))
-            middle = (trusted[window].sum(axis=1) - 1) // 2
-            plane[rows, columns] = cast_to(ranked[np.arange(len(rows)), middle], plane.dtype)
+        medians = np.empty(plane.shape, fillable(plane[:0]).dtype)
+        _take_medians(read_only(fillable(plane)), read_only(trusted), read_only(ring), medians)
+        np.copyto(plane, medians, casting="unsafe", where=ring)
         trusted, gaps = trusted | ring, gaps & ~ring
+
+
+@kernel
+def _take_medians(plane: np.ndarray, trusted: np.ndarray, ring: np.ndarray, medians: np.ndarray) -> None:
+    """The lower median of the trusted samples around each place of the ring. The frame's edge repeats."""
+    height, width = plane.shape
+    for index in prange(height):
+        row, window = np.intp(index), np.empty((2 * _RADIUS + 1) ** 2, plane.dtype)
+        for column in range(width):
+            if not ring[row, column]:
+                continue
+            count = 0
+            for down in range(row - _RADIUS, row + _RADIUS + 1):
+                for across in range(column - _RADIUS, column + _RADIUS + 1):
+                    at = min(max(down, 0), height - 1), min(max(across, 0), width - 1)
+                    if trusted[at]:
+                        window[count], count = plane[at], count + 1
+            medians[row, column] = select(window, count, (count - 1) // 2)
 
 
 def _add_noise(

@@ -6,13 +6,13 @@ from scipy.ndimage import gaussian_filter
 
 from scripts.synthetic_frames import sharp_sources, star_field
 from spdenoise import add_noise, denoise
+from spdenoise.advice.advise import MAY_BE_SIGNAL, warn_of_lost_sources, with_advice
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels, find_levels
-from spdenoise.pipeline.advice import MAY_BE_SIGNAL, warn_of_lost_sources, with_advice
-from spdenoise.pipeline.restore import inspect_frame, restore_frame
+from spdenoise.pipeline.restore import restore_frame
 from tests.kinds import page, photons, screen_text, screened, with_specks
-from tests.pictures import camera, cat, field_frames
+from tests.pictures import camera, cat, field_frames, inspect_frame
 from tests.test_mosaics import raw, with_hot_pixels
 
 
@@ -52,12 +52,12 @@ def mosaic_with_a_line():
 
 
 def advice(pixels, finding=Finding("none")):  # noqa: B008
-    return with_advice(finding, np.atleast_3d(pixels), Levels(0, 65535), ["auto"])
+    return with_advice(finding, np.atleast_3d(pixels), Levels(0, 65535))
 
 
 def warnings_of(pixels, detector, fwhm=None):
     frames = map(np.atleast_3d, (pixels, denoise(pixels, detect=detector)))
-    return warn_of_lost_sources(*frames, Finding(detector, fwhm=fwhm), {"detect": detector})
+    return warn_of_lost_sources(*frames, Finding(detector, fwhm=fwhm))
 
 
 def findings(pixels):

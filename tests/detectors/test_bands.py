@@ -6,7 +6,7 @@ import pytest
 from scipy.ndimage import binary_opening
 
 from spdenoise import denoise, detect
-from spdenoise.detectors.bands import RUN, find_bands
+from spdenoise.frames.bands import RUN, find_bands
 from tests.kinds import page, photons
 
 FLAG = 2**32 - 1

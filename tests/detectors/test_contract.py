@@ -6,10 +6,10 @@ import pytest
 from spdenoise import add_noise, denoise, detect
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.catalog.detectors import DETECTORS, NOISE_NAMES
-from spdenoise.detectors.interface import Search
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import GRID, Pieces
-from spdenoise.pipeline.run_algorithm import restore_pieces
+from spdenoise.pipeline.no_data import Source
+from spdenoise.pipeline.run_algorithm import Request, run_algorithm
 from tests.pictures import camera
 
 pytestmark = pytest.mark.parametrize("name", DETECTORS)
@@ -31,9 +31,11 @@ def test_it_changes_only_what_it_flags(name):
 
 def test_pieces_give_the_result_of_the_whole(name):
     frame, auto = damaged()[..., None], ALGORITHMS["auto"]
-    search = Search(Levels(0, 255), auto.settle_options({"detect": name}))
+    request = Request("auto", auto.settle_options({"detect": name}))
     split = Pieces([np.hsplit(frame, [GRID])], ((0, len(frame)), (0, GRID, frame.shape[1])))
-    whole, parts = (restore_pieces(pieces, None, auto, search) for pieces in (Pieces.single(frame), split))
+    whole, parts = (
+        run_algorithm(request, Source(pieces), Levels(0, 255)) for pieces in (Pieces.single(frame), split)
+    )
     np.testing.assert_array_equal(np.hstack(parts.pieces.grid[0]), whole.pieces.only)
     assert parts.finding.kind == whole.finding.kind in NOISE_NAMES
     assert parts.finding.density == pytest.approx(whole.finding.density)

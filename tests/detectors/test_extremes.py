@@ -6,8 +6,18 @@ from scipy.ndimage import binary_erosion, median_filter
 from spdenoise import add_noise, denoise, detect
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.levels import Levels
-from spdenoise.pipeline.restore import inspect_frame, restore_frame
-from tests.pictures import burnt_camera, camera, cat, channel_axis, psnr, sample, text, through_jpeg
+from spdenoise.pipeline.restore import restore_frame
+from tests.pictures import (
+    burnt_camera,
+    camera,
+    cat,
+    channel_axis,
+    inspect_frame,
+    psnr,
+    sample,
+    text,
+    through_jpeg,
+)
 
 
 def finding(pixels):

@@ -9,10 +9,9 @@ from skimage import data
 
 from spdenoise import add_noise, denoise, detect
 from spdenoise.compiler import runtime
-from spdenoise.detectors import smeared
 from spdenoise.frames.levels import Levels
-from spdenoise.pipeline.restore import inspect_frame
-from tests.pictures import camera, cat, channel_axis, psnr, text, through_jpeg
+from spdenoise.repairs import network as smeared
+from tests.pictures import camera, cat, channel_axis, inspect_frame, psnr, text, through_jpeg
 
 Resampling = Image.Resampling
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from spdenoise.catalog.algorithms import Algorithm
+from spdenoise.catalog.detectors import chosen_detectors
 from spdenoise.catalog.options import Options
 from spdenoise.cli.plan import Job
 from spdenoise.cli.records import Record
@@ -19,7 +20,7 @@ from spdenoise.cli.work.frame_context import frames_and_others, idle_options, op
 from spdenoise.cli.work.mask_files import load_mask, mask_frame, mask_image
 from spdenoise.cli.work.opening import kernel_turn
 from spdenoise.cli.work.rewriting import Files, Rewrite, rewriting
-from spdenoise.cli.work.transparency import unless_only_transparent
+from spdenoise.cli.work.transparency import transparent_pixels
 from spdenoise.compiler.runtime import compile_seconds
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.progress import Progress
@@ -28,7 +29,6 @@ from spdenoise.io.formats import source_name
 from spdenoise.io.image import Frame
 from spdenoise.io.target import open_target
 from spdenoise.io.writing import BaseWriter, create_image
-from spdenoise.pipeline.detecting import chosen_detectors
 from spdenoise.pipeline.restore import prepare, restore_frame
 
 if TYPE_CHECKING:
@@ -147,9 +147,8 @@ class Filtering(NamedTuple):
                     no_data=frame.no_data,
                     others_no_data=[other.no_data for other in others],
                     ignore=reading.ignore,
+                    transparent=transparent_pixels(frame) if self.algorithm.fills_masks else None,
                 )
-                if self.algorithm.fills_masks and mask is None:
-                    result = unless_only_transparent(result, frame, options, levels)
                 tally.seconds += max(0, perf_counter() - compile_seconds() - start)
             tally.findings.append(result.finding)
             tally.warnings.update(dict.fromkeys(result.warnings))

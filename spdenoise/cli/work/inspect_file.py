@@ -1,24 +1,35 @@
 """Describe one file and its noise."""
 
+from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.catalog.detectors import DEFAULT_DETECTOR
 from spdenoise.cli.records import Record
 from spdenoise.cli.work.fields import image_fields, noise_fields
+from spdenoise.cli.work.frame_context import options_for
 from spdenoise.cli.work.opening import Reading, kernel_turn
-from spdenoise.cli.work.transparency import inspect_visible
-from spdenoise.frames.pieces import Pieces
+from spdenoise.cli.work.transparency import transparent_pixels
 from spdenoise.frames.progress import Progress
-from spdenoise.pipeline.mosaics import notice_mosaic
+from spdenoise.pipeline.restore import restore_frame
 
 
 def inspect_file(path: str, reading: Reading, progress: Progress) -> Record:
+    """It runs the default, so that its advice is that of ``filter``."""
+    auto = ALGORITHMS["auto"]
     with reading.open_in_turn(path) as image:
         selected = reading.select_all(image)
         levels = selected.levels(reading.data_range)
         findings, notices = [], dict.fromkeys(reading.idle_flags(image))
         for frame in selected.frames():
             with kernel_turn:
-                findings.append(inspect_visible(frame, levels[frame.layout]))
-            notices |= dict.fromkeys(() if frame.mosaic else notice_mosaic(Pieces.single(frame.colour)))
+                result = restore_frame(
+                    frame.colour,
+                    auto,
+                    options_for(frame, auto.defaults),
+                    levels[frame.layout],
+                    no_data=frame.no_data,
+                    transparent=transparent_pixels(frame),
+                )
+            findings.append(result.finding)
+            notices |= dict.fromkeys(result.warnings)
             progress(len(findings) / len(image.layouts))
     first = image.layouts[0]
     return {

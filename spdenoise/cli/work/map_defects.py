@@ -12,6 +12,7 @@ from spdenoise.cli.wording import number, percentage
 from spdenoise.cli.work.frame_context import options_for
 from spdenoise.cli.work.opening import Reading
 from spdenoise.cli.work.replacing import check_replaces_map
+from spdenoise.frames.bayer import guess_pattern, warn_of
 from spdenoise.frames.pieces import Pieces
 from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError, blaming
@@ -19,7 +20,6 @@ from spdenoise.io.formats import source_name
 from spdenoise.io.image import Frame, FrameKind, image_of, make_frame
 from spdenoise.io.target import check_target, open_target
 from spdenoise.io.writing import create_image
-from spdenoise.pipeline.mosaics import notice_mosaic
 
 # A map that flags more of the sensor than the first share gets the thresholds that would flag the others.
 _MANY, _FEWER = 0.02, (0.01, 0.001)
@@ -54,7 +54,7 @@ def map_defects(
     _write_map(output, overwrite, defects.kinds)
     counts = np.bincount(defects.kinds.ravel(), minlength=len(KINDS) + 1)[1:].tolist()
     density = sum(counts) / defects.kinds.size
-    notices = [*warnings, *(() if mosaic else notice_mosaic(Pieces.single(first.colour)))]
+    notices = [*warnings, *(() if mosaic else warn_of(guess_pattern(Pieces.single(first.colour))))]
     if passes[-1] == 1:
         notices.append("one frame cannot tell a cosmic ray from a hot pixel; give several darks if you can")
     return {

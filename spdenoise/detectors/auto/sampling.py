@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.detectors.extremes.codes import BLOCK, MARGIN, Codes, code_values
+from spdenoise.detectors.extremes.codes import MARGIN, Codes, code_values
 from spdenoise.frames.levels import Levels
+from spdenoise.frames.masks import BLOCK
 from spdenoise.frames.pieces import Piece
 from spdenoise.kernels.jit import inline, kernel, prange, read_only
 from spdenoise.kernels.simd import VECTOR_BYTES as LANES

@@ -50,27 +50,17 @@ class Sample(NamedTuple):
 
 def sample_noise(piece: Piece, shape: tuple[int, int]) -> Sample:
     """Windows on a lattice of the whole frame, so that cutting the frame changes nothing."""
-    stride, part, samples = max(isqrt(prod(shape) // _SAMPLES), 1) | 1, piece.part, piece.samples
+    samples, lattice = piece.samples, piece.part.lattice(max(isqrt(prod(shape) // _SAMPLES), 1) | 1)
     rows, columns = (
-        np.array(
-            [at for at in range(max(start, 2), min(stop, size - 2)) if (at + origin) % stride == 0], np.intp
-        )
-        for start, stop, size, origin in zip(part[:2], part[2:4], samples.shape, part.origin, strict=False)
+        at[(at >= 2) & (at < size - 2)] for at, size in zip(lattice, samples.shape, strict=False)
     )
     windows = np.empty((0, 5, 5, samples.shape[2]))
     if len(rows) and len(columns):
         view = np.lib.stride_tricks.sliding_window_view(samples, (5, 5), axis=(0, 1))
         windows = np.moveaxis(view[rows[:, None] - 2, columns - 2].reshape(-1, *view.shape[2:]), 1, -1)
     is_whole = samples.dtype.kind != "f"
-    limits = [_limits(plane) for plane in np.moveaxis(piece.core, -1, 0)]
+    limits = [(plane.min(), plane.max()) for plane in np.moveaxis(piece.core, -1, 0)]
     return Sample(windows, np.array(limits, np.float64), is_whole)
-
-
-def _limits(plane: np.ndarray) -> tuple[float, float]:
-    if plane.dtype.kind != "f":
-        return plane.min(), plane.max()
-    finite = np.isfinite(plane)
-    return plane.min(where=finite, initial=np.inf), plane.max(where=finite, initial=-np.inf)
 
 
 def fit_noise(samples: list[Sample]) -> list[SensorNoise]:

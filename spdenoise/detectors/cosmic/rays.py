@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.catalog.detectors import DETECTORS
-from spdenoise.detectors.bands import HIGHEST_COUNT, find_bands
 from spdenoise.detectors.cosmic.bound import FLOOR_BIAS, FLOOR_REACH, MARGIN, find_excesses, mark_curved
 from spdenoise.detectors.cosmic.noise import SensorNoise, fit_noise, sample_noise
-from spdenoise.detectors.interface import Detection, Marks, Search, counted
+from spdenoise.detectors.interface import Detection, counted
+from spdenoise.frames.bands import HIGHEST_COUNT, find_bands
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.pieces import GRID, Part, Piece, Pieces, each_tile
+from spdenoise.frames.search import Search
 
 _HALO = DETECTORS["cosmic"].reach
 # The counts and thresholds were set by measurement on synthetic star fields.
@@ -48,8 +49,7 @@ class _Tile(NamedTuple):
 def find_cosmic(pieces: Pieces[Piece], search: Search) -> Detection:
     noises = pieces.call(fit_noise, pieces.gather(sample_noise, pieces.shape))
     peaking = pieces.call(_measure_optics, pieces.gather(_measure_sources, noises))
-    marks = pieces.map(_find_in_piece, noises, peaking)
-    return counted(marks, pieces.call(_describe, peaking))
+    return counted(pieces.map(_find_in_piece, noises, peaking), pieces.call(_describe, peaking))
 
 
 def _tiles(piece: Piece, noises: list[SensorNoise]) -> Iterator[_Tile]:
@@ -58,8 +58,6 @@ def _tiles(piece: Piece, noises: list[SensorNoise]) -> Iterator[_Tile]:
             samples = outer.of(piece.samples)[..., channel]
             padded = np.full((samples.shape[0] + 2 * MARGIN, samples.shape[1] + 2 * MARGIN), np.nan)
             padded[MARGIN:-MARGIN, MARGIN:-MARGIN] = samples
-            if samples.dtype.kind == "f":
-                padded[np.isinf(padded)] = np.nan
             if (bands := find_bands(samples)) is not None:
                 is_gap = bands & ((samples < noise.level) | (samples > HIGHEST_COUNT))
                 padded[MARGIN:-MARGIN, MARGIN:-MARGIN][is_gap] = np.nan
@@ -105,12 +103,12 @@ def _neighbours(width: int) -> np.ndarray:
     return np.array([-1, 1, -width, width, -width - 1, -width + 1, width - 1, width + 1])
 
 
-def _find_in_piece(piece: Piece, noises: list[SensorNoise], measured: float | None) -> Marks:
+def _find_in_piece(piece: Piece, noises: list[SensorNoise], measured: float | None) -> np.ndarray:
     mask, peaking = np.zeros(piece.core.shape, np.bool_), max(measured or _ASSUMED, _BLUNTEST)
     for tile in _tiles(piece, noises):
         flagged = _find_rays(tile, noises[tile.channel], peaking)
         tile.target.of(mask)[..., tile.channel] = tile.core.of(flagged.reshape(-1, tile.width))
-    return Marks(mask)
+    return mask
 
 
 def _find_rays(tile: _Tile, noise: SensorNoise, peaking: float) -> np.ndarray:

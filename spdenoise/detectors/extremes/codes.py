@@ -14,8 +14,6 @@ from spdenoise.frames.pieces import Piece
 from spdenoise.kernels.simd import VECTOR_BYTES
 
 MARGIN = 16
-BLOCK = 32
-"""The side of the squares by which noise is placed."""
 _STRIP_SAMPLES = 1 << 18
 # Detector data often fills only the bottom of 16 bits, so the lowest codes follow a square root.
 _ROOT_CODES = 16

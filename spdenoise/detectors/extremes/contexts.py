@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from spdenoise.detectors.extremes.codes import BLOCK, MARGIN, Codes
+from spdenoise.detectors.extremes.codes import MARGIN, Codes
 from spdenoise.detectors.extremes.zones import Zone
+from spdenoise.frames.masks import BLOCK
 from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import (

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from spdenoise.detectors.extremes.codes import BLOCK, MARGIN, Codes
+from spdenoise.detectors.extremes.codes import MARGIN, Codes
+from spdenoise.frames.masks import BLOCK
 from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only
 from spdenoise.kernels.native import lane_count, load
 from spdenoise.kernels.simd import VECTOR_BYTES, Vector, any_lane, cast_like, maximum, minimum, store

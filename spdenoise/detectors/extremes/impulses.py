@@ -11,16 +11,18 @@ import numpy as np
 
 from spdenoise.detectors.extremes import clean_areas, contexts
 from spdenoise.detectors.extremes.borders import count_borders, keep_borders, solid_borders
-from spdenoise.detectors.extremes.codes import BLOCK, MARGIN, Codes, encode, whole_pixels, widen_extremes
+from spdenoise.detectors.extremes.codes import MARGIN, Codes, encode, whole_pixels, widen_extremes
 from spdenoise.detectors.extremes.drift import Drift, count_dips, find_drift
 from spdenoise.detectors.extremes.evidence import EVERY, count_evidence
 from spdenoise.detectors.extremes.posterior import real_contexts
 from spdenoise.detectors.extremes.zones import Zone, bounded, find_zones, rates_within
-from spdenoise.detectors.interface import Detection, Marks, Search
+from spdenoise.detectors.interface import Detection
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.masks import blocks_over
-from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile
+from spdenoise.frames.masks import BLOCK, blocks_over
+from spdenoise.frames.pieces import GRID, SKIPPED, Piece, Pieces, each_tile
+from spdenoise.frames.search import Search
+from spdenoise.repairs.interface import Repair
 
 # Compression errors up to this many codes are invisible, and not worth touching good pixels for.
 _HARMLESS_SPREAD = 3.2
@@ -60,19 +62,28 @@ def find_extremes(pieces: Pieces[Piece], search: Search) -> Detection:
 
 
 def find_expected(
-    pieces: Pieces[Piece], codes: Pieces[Codes], search: Search, expected: Expectation | None
+    pieces: Pieces[Piece], codes: Pieces[Codes], search: Search, expected: Expectation
 ) -> Detection:
-    """With nothing ``expected``, nothing is looked for."""
     drift = Drift()
     if search.options["tolerance"] is None:
         drift = codes.call(_fit_drift, codes.sum(_count_dips, expected), expected)
     evidence = codes.stitch(_count_evidence, drift, expected)
     impulses = codes.call(_fit_impulses, evidence, drift, expected, search.levels)
     codes = codes.map(_as_struck, impulses)
-    tables, borders = codes.sum(_tabulate, impulses), codes.sum(_count_borders, impulses)
+    tables, borders = codes.sum(_tabulate, impulses), codes.sum(count_borders)
     model = codes.call(_fit_contexts, tables, borders, impulses, search)
-    marks = pieces.map(_flag, codes, model, search)
-    return Detection(marks, marks.call(_report, marks.sum(_count_if_uneven, impulses), model))
+    masks = pieces.map(_flag, codes, model, search)
+    finding = masks.call(_report, masks.sum(_count_if_uneven, impulses), model)
+    is_bilevel, ringing = masks.call(_is_bilevel, model), masks.call(_ringing, model)
+    return Detection(masks, finding, (Repair("flip", (), is_bilevel), Repair("ringing", (ringing,), ringing)))
+
+
+def _is_bilevel(model: ContextModel) -> bool:
+    return model.finding.bilevel
+
+
+def _ringing(model: ContextModel) -> float | None:
+    return model.finding.ringing
 
 
 def _views(codes: Codes, tolerance: int, expected: Expectation) -> list[Codes]:
@@ -83,13 +94,11 @@ def _views(codes: Codes, tolerance: int, expected: Expectation) -> list[Codes]:
     return [codes._replace(planes=view(codes.planes, tolerance)) for view in views]
 
 
-def _count_dips(codes: Codes, expected: Expectation | None) -> np.ndarray:
-    return np.array([count_dips(view) for view in _views(codes, 0, expected)] if expected else [])
+def _count_dips(codes: Codes, expected: Expectation) -> np.ndarray:
+    return np.array([count_dips(view) for view in _views(codes, 0, expected)])
 
 
-def _fit_drift(histograms: np.ndarray, expected: Expectation | None) -> Drift:
-    if not expected:
-        return Drift()
+def _fit_drift(histograms: np.ndarray, expected: Expectation) -> Drift:
     drift, whole = find_drift(histograms[0]), find_drift(histograms[-1])
     # JPEG blurs colour, so an impulse of a whole pixel survives best in the brightness. But sharp
     # impulses in single channels also pull some means towards the extremes.
@@ -100,18 +109,14 @@ def _fit_drift(histograms: np.ndarray, expected: Expectation | None) -> Drift:
     return drift
 
 
-def _count_evidence(codes: Codes, drift: Drift, expected: Expectation | None) -> np.ndarray:
-    if not expected:
-        return np.empty((0, 0))
+def _count_evidence(codes: Codes, drift: Drift, expected: Expectation) -> np.ndarray:
     return np.concatenate([count_evidence(view) for view in _views(codes, drift.tolerance, expected)])
 
 
-def _fit_impulses(
-    counts: np.ndarray, drift: Drift, expected: Expectation | None, levels: Levels
-) -> ImpulseModel | None:
+def _fit_impulses(counts: np.ndarray, drift: Drift, expected: Expectation, levels: Levels) -> ImpulseModel:
     # Where black and white are merely the ends of the data, some sample is bound to have each.
-    if not expected or (levels.measured and counts[:, :, EVERY, 1].sum(axis=(2, 3)).max() <= 1):
-        return None
+    if levels.measured and counts[:, :, EVERY, 1].sum(axis=(2, 3)).max() <= 1:
+        return SKIPPED
     planes = [find_zones(plane, expected.blocks) for plane in counts]
     per_pixel = bool(expected.per_pixel)
     if expected.per_pixel is None and len(planes) > 1:
@@ -121,7 +126,7 @@ def _fit_impulses(
     planes = [bounded(own, expected.rates, drift.ceilings) for own in planes]
     zones = [(index, zone) for index, own in enumerate(planes) for zone in own]
     doubtful = [clean_areas.doubtful_blocks(counts[index], zone) for index, zone in zones]
-    return ImpulseModel(drift, per_pixel, len(planes), zones, doubtful) if zones else None
+    return ImpulseModel(drift, per_pixel, len(planes), zones, doubtful) if zones else SKIPPED
 
 
 def _strikes_whole_pixels(planes: list[list[Zone]], counts: np.ndarray) -> bool:
@@ -138,27 +143,17 @@ def _strikes_whole_pixels(planes: list[list[Zone]], counts: np.ndarray) -> bool:
     )
 
 
-def _as_struck(codes: Codes, impulses: ImpulseModel | None) -> Codes:
-    if not impulses:
-        return codes
+def _as_struck(codes: Codes, impulses: ImpulseModel) -> Codes:
     return _views(codes, impulses.drift.tolerance, Expectation(per_pixel=impulses.per_pixel))[0]
 
 
-def _tabulate(codes: Codes, impulses: ImpulseModel | None) -> np.ndarray:
-    return np.array(
-        [contexts.tabulate(codes, plane, zone) for plane, zone in impulses.zones] if impulses else []
-    )
-
-
-def _count_borders(codes: Codes, impulses: ImpulseModel | None) -> np.ndarray:
-    return count_borders(codes) if impulses else np.empty(0)
+def _tabulate(codes: Codes, impulses: ImpulseModel) -> np.ndarray:
+    return np.array([contexts.tabulate(codes, plane, zone) for plane, zone in impulses.zones])
 
 
 def _fit_contexts(
-    tables: np.ndarray, borders: np.ndarray, impulses: ImpulseModel | None, search: Search
-) -> ContextModel | None:
-    if not impulses:
-        return None
+    tables: np.ndarray, borders: np.ndarray, impulses: ImpulseModel, search: Search
+) -> ContextModel:
     zones, drift, unit = [zone for _, zone in impulses.zones], impulses.drift, search.levels.peak / 255
     real = [real_contexts(table, zone) for table, zone in zip(tables, zones, strict=True)]
     rates = np.sum([zone.blocks.mean() * np.array(zone[:2]) for zone in zones], axis=0)
@@ -177,16 +172,14 @@ def _fit_contexts(
     return ContextModel(impulses, real, solid_borders(borders, impulses.zones), finding)
 
 
-def _flag(piece: Piece, codes: Codes, model: ContextModel | None, search: Search) -> Marks:
-    if not model:
-        return Marks(None)
+def _flag(piece: Piece, codes: Codes, model: ContextModel, search: Search) -> np.ndarray:
     mask = np.zeros((*codes.shape, len(codes.planes)), np.bool_)
     for (plane, zone), real in zip(model.impulses.zones, model.real, strict=True):
         contexts.flag(codes, plane, zone, real, mask)
     keep_borders(codes, model.borders, mask)
     if any(blocks.any() for blocks in model.impulses.doubtful):
         _spare_clean_areas(mask, piece, model.impulses, search)
-    return Marks(mask.repeat(piece.samples.shape[2], axis=2) if model.impulses.per_pixel else mask)
+    return mask.repeat(piece.samples.shape[2], axis=2) if model.impulses.per_pixel else mask
 
 
 def _spare_clean_areas(mask: np.ndarray, piece: Piece, impulses: ImpulseModel, search: Search) -> None:
@@ -203,16 +196,14 @@ def _spare_clean_areas(mask: np.ndarray, piece: Piece, impulses: ImpulseModel, s
             flagged[rows, columns, plane] = False
 
 
-def _count_if_uneven(marks: Marks, impulses: ImpulseModel | None) -> np.ndarray:
-    if marks.mask is None or not impulses or all(zone.blocks.all() for _, zone in impulses.zones):
+def _count_if_uneven(mask: np.ndarray, impulses: ImpulseModel) -> np.ndarray:
+    if all(zone.blocks.all() for _, zone in impulses.zones):
         return np.zeros(2, np.int64)
-    return np.array([np.count_nonzero(marks.mask), marks.mask.size])
+    return np.array([np.count_nonzero(mask), mask.size])
 
 
-def _report(counts: np.ndarray, model: ContextModel | None) -> Finding:
+def _report(counts: np.ndarray, model: ContextModel) -> Finding:
     """The rates of uneven noise are upper bounds, so the share that was flagged describes it better."""
-    if not model:
-        return Finding("none")
     (flagged, samples), finding = counts.tolist(), model.finding
     if not samples:
         return finding

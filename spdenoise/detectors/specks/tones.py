@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.frames.pieces import Piece, Pieces
+from spdenoise.frames.pieces import SKIPPED, Piece, Pieces
 
 _SAMPLES = 2048
 # A sample this close to a tone, as a share of the way to the other, has that tone.
@@ -39,45 +39,39 @@ def _brightness(samples: np.ndarray) -> np.ndarray:
     return np.asarray(sum(channels[1:], channels[0].astype(np.float32)) / np.float32(len(channels)))
 
 
-def find_tones(pieces: Pieces[Piece], is_wanted: bool, insists: bool) -> Tones | None:
-    """Unless the caller ``insists``, only for a frame of two values, or of light paper and little grey."""
-    samples = pieces.gather(_sample_brightness, pieces.shape, is_wanted)
-    return pieces.call(_fit_tones, pieces.gather(_two_values, is_wanted), samples, is_wanted, insists)
+def find_tones(pieces: Pieces[Piece], insists: bool) -> Tones:
+    """Skipped unless the caller ``insists``, or the frame has two values, or light paper and little grey."""
+    samples = pieces.gather(_sample_brightness, pieces.shape)
+    return pieces.call(_fit_tones, pieces.gather(_two_values), samples, insists)
 
 
-def _sample_brightness(piece: Piece, shape: tuple[int, int], is_wanted: bool) -> np.ndarray:
+def _sample_brightness(piece: Piece, shape: tuple[int, int]) -> np.ndarray:
     """From a lattice that does not depend on how the frame was cut."""
     step = int((shape[0] * shape[1] / _SAMPLES) ** 0.5) | 1
-    (top, left), part = piece.part.origin, piece.part
-    lattice = piece.core[-(top + part.top) % step :: step, -(left + part.left) % step :: step]
-    return _brightness(lattice).ravel() if is_wanted else np.empty(0)
+    lattice = piece.samples[np.ix_(*piece.part.lattice(step))]
+    return _brightness(lattice).ravel()
 
 
-def _two_values(piece: Piece, is_wanted: bool) -> set[float] | None:
+def _two_values(piece: Piece) -> set[float] | None:
     """The values of a piece that has no more than two."""
     core = piece.core
-    if not is_wanted or core.shape[2] > 1:
+    if core.shape[2] > 1:
         return None
     low, high = core.min(), core.max()
     return {float(low), float(high)} if ((core == low) | (core == high)).all() else None
 
 
-def _fit_tones(
-    values: list[set[float] | None], samples: list[np.ndarray], is_wanted: bool, insists: bool
-) -> Tones | None:
-    if not is_wanted:
-        return None
+def _fit_tones(values: list[set[float] | None], samples: list[np.ndarray], insists: bool) -> Tones:
     ends = {value for own in values for value in own or ()}
     if all(values) and len(ends) == 2:
         return Tones(min(ends), max(ends), True)
-    grey = np.sort(np.concatenate(samples))
-    grey = grey[np.isfinite(grey)].astype(np.float64)
+    grey = np.sort(np.concatenate(samples)).astype(np.float64)
     if not len(grey) or grey[0] == grey[-1]:
-        return None
+        return SKIPPED
     shares = (grey - grey[0]) / (grey[-1] - grey[0])
     is_grey = np.abs(shares - 0.5) < 0.5 - _CLOSE
     if not insists and (is_grey.mean() > _MOST_GREY or np.median(shares) < 0.5):
-        return None
+        return SKIPPED
     darks, lights = np.split(grey, [np.searchsorted(grey, (grey[0] + grey[-1]) / 2)])
     # The rims of strokes are paler than their ink.
     return Tones(float(darks[len(darks) * 3 // 10]), float(lights[len(lights) // 2]), False)

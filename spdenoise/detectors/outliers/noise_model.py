@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.detectors.bands import HIGHEST_COUNT, RUN, find_bands
 from spdenoise.filters.median import median
 from spdenoise.filters.plane import Plane
-from spdenoise.frames.masks import grown, union
+from spdenoise.frames.bands import HIGHEST_COUNT, RUN, find_bands
+from spdenoise.frames.masks import grown
 from spdenoise.frames.windows import finite_median, windows_at
 from spdenoise.kernels.jit import helper, kernel, prange, read_only
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
@@ -70,8 +70,6 @@ class Residual(NamedTuple):
 def measure(plane: np.ndarray, max_spot: int, step: float, may_be_counts: bool = True) -> Residual:
     """``step`` is the least difference that the data's type can show."""
     ignored = find_bands(plane) if may_be_counts else None
-    if plane.dtype.kind == "f" and not (finite := np.isfinite(plane)).all():
-        ignored = union(ignored, ~finite)
     lattice = _lattice(plane.shape, ignored)
     samples, offset = (plane, 0.0) if plane.dtype in (np.uint8, np.uint16) else _centred(plane, lattice)
 
@@ -123,14 +121,11 @@ def _lattice(shape: tuple[int, ...], ignored: np.ndarray | None = None) -> tuple
 
 
 def _centred(plane: np.ndarray, lattice: tuple[slice, slice] | Places) -> tuple[np.ndarray, float]:
-    """Data of any type fits float32 once its median is taken off. What is not finite becomes 0."""
-    known = plane[lattice][np.isfinite(plane[lattice])]
-    known = known if len(known) else plane[np.isfinite(plane)]
-    offset = np.partition(known, len(known) // 2)[len(known) // 2] if len(known) else plane.dtype.type(0)
+    """Data of any type fits float32 once its median is taken off."""
+    known = plane[lattice].ravel()
+    offset = np.partition(known, len(known) // 2)[len(known) // 2]
     wide = np.float32 if plane.dtype == np.float32 and abs(offset) < 1e30 else np.float64
     values = np.subtract(plane, offset, dtype=wide).clip(-1e18, 1e18).astype(np.float32, copy=False)
-    if plane.dtype.kind == "f":
-        values[~np.isfinite(plane)] = 0
     return values, float(offset)
 
 

@@ -7,7 +7,7 @@ and set against how often it would show by chance.
 
 import numpy as np
 
-from spdenoise.detectors.peaks import REACH, as_numbers, find_peaks, usual_step, windows_less_ground
+from spdenoise.advice.peaks import REACH, as_numbers, find_peaks, usual_step, windows_less_ground
 
 # The limits in this file were set by measurement on real and synthetic frames.
 _MOST_SPOTS = 4096

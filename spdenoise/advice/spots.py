@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spdenoise.detectors.peaks import REACH, as_numbers, find_peaks, usual_step, windows_less_ground
+from spdenoise.advice.peaks import REACH, as_numbers, find_peaks, usual_step, windows_less_ground
 
 # These limits were set by measurement. A peak is this many usual steps high, and so many levels in 8 bits.
 _PLAIN, _IN_8_BITS = 7, 50

@@ -7,11 +7,7 @@ long runs too, but there the same value goes on between the events or the stroke
 
 import numpy as np
 
-from spdenoise.detectors.interface import Marks
-from spdenoise.frames.masks import grown, union
-from spdenoise.frames.pieces import GRID, Piece, each_tile
-from spdenoise.frames.samples import cast_to
-from spdenoise.frames.windows import finite_median, windows_at
+from spdenoise.frames.masks import union
 
 # A run of 40 always holds five probes that lie 8 apart, and noise rarely makes five samples equal.
 _PROBE_STEP, _PROBES = 8, 5
@@ -20,8 +16,6 @@ RUN = _PROBE_STEP * _PROBES
 _MOST_VALUES = 3
 # Just outside a band, its value is rarer than this. Measured: sparse counts give over 0.4.
 _RECURRENCE = 0.25
-# The fills feel a sample from this far away (measured with a band of 2^32 - 1).
-_FILL_REACH = 4
 # A NumPy scalar, since NumPy 2.0 to 2.2.0 can crash on a Python integer that is beyond a plane's type.
 HIGHEST_COUNT = np.float64(2**24)
 """No sensor counts this high, so a band of a higher value marks a gap, and is no saturated light."""
@@ -78,40 +72,3 @@ def _recurs_outside(runs: np.ndarray, is_equal: np.ndarray) -> bool:
             edges += int(np.count_nonzero(leaves))
             recurrences += int(np.count_nonzero(leaves & equal[::way][3:]))
     return recurrences > _RECURRENCE * edges
-
-
-def mend_beside_bands(piece: Piece, to_fill: Piece) -> Marks:
-    """Give the median of the good samples nearby to those that a fill would mix with a band."""
-    mended = values = None
-    for outer, core, target in each_tile(piece, GRID, RUN):
-        for channel in range(piece.samples.shape[2]):
-            plane, holes = (outer.of(whole.samples)[..., channel] for whole in (piece, to_fill))
-            if not holes.any() or (bands := find_bands(plane)) is None:
-                continue
-            if mended is None or values is None:
-                mended, values = np.zeros(piece.core.shape, np.bool_), piece.core.copy()
-            medians = core.of(_medians_beside(plane, holes, bands & ~holes))
-            target.of(mended)[..., channel] = is_known = ~np.isnan(medians)
-            target.of(values)[is_known, channel] = cast_to(medians[is_known], values.dtype)
-    return Marks(mended, values)
-
-
-def _medians_beside(plane: np.ndarray, holes: np.ndarray, bands: np.ndarray) -> np.ndarray:
-    """A plane with a value for each hole that a band would spoil, and NaN elsewhere."""
-    near = holes & grown(bands, _FILL_REACH) & np.isfinite(plane)
-    windows, in_band, in_hole = (
-        windows_at(array[..., None], near[..., None], _FILL_REACH) for array in (plane, bands, holes)
-    )
-    good = np.where((in_band == 0) & (in_hole == 0) & np.isfinite(windows), windows, np.nan)
-    lowest, highest = (extreme.reduce(good, axis=(1, 2), keepdims=True) for extreme in (np.fmin, np.fmax))
-    is_spoilt = ((in_band == 1) & ((windows < lowest) | (windows > highest))).any(axis=(1, 2))
-    nearest = good[:, _FILL_REACH - 2 : _FILL_REACH + 3, _FILL_REACH - 2 : _FILL_REACH + 3]
-    estimates = np.where(is_spoilt, finite_median(nearest), np.nan)
-    # A hole between two samples of a band is a part of it.
-    for axis in (1, 2):
-        line, is_band = (array.take(_FILL_REACH, axis) for array in (windows, in_band))
-        is_within = (is_band[:, _FILL_REACH - 1] == 1) & (is_band[:, _FILL_REACH + 1] == 1)
-        estimates[is_within] = line[is_within, _FILL_REACH - 1]
-    medians = np.full(plane.shape, np.nan)
-    medians[near] = estimates
-    return medians

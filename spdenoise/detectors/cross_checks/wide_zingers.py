@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.detectors.noise_model import noise_by_level
-from spdenoise.frames.windows import finite_median, windows_at
+from spdenoise.detectors.outliers.noise_model import noise_by_level
+from spdenoise.frames.windows import block_medians, windows_at
 
 # A spot has faded within the first radius, and its skirt is followed up to the second.
 _RADIUS, _SKIRT_RADIUS = 12, 20
@@ -23,8 +23,8 @@ _USUAL_RANGE = 2.0
 _OVER_MOTION = 3.0
 # At the radius, three quarters of the samples around a spot are below this share of its peak.
 _FADED = 0.1
-# The noise is measured on every so many rows and columns, and the beam's drift in blocks of this side.
-_STRIDE, _BLOCK = 3, 64
+# The noise is measured on every so many rows and columns.
+_STRIDE = 3
 
 
 class Change(NamedTuple):
@@ -37,7 +37,7 @@ class Change(NamedTuple):
 
 def measure_change(frame: np.ndarray, steady: np.ndarray, others: list[np.ndarray]) -> Change:
     excess, noise = frame - steady, np.empty_like(steady)
-    drift, level = _block_medians(excess), _block_medians(steady)
+    drift, level = block_medians(excess), block_medians(steady)
     excess -= drift
     for channel in range(frame.shape[2]):
         lattice = np.s_[::_STRIDE, ::_STRIDE, channel]
@@ -57,15 +57,6 @@ def measure_change(frame: np.ndarray, steady: np.ndarray, others: list[np.ndarra
     # If the drift is a brighter beam, then whatever is bright has changed by more.
     flicker = np.abs(drift * (steady - level)) / np.maximum(np.abs(level), _PEAK * noise)
     return Change(excess, noise, np.fmax(motion, flicker))
-
-
-def _block_medians(values: np.ndarray) -> np.ndarray:
-    """The median of each block, at each of its samples."""
-    height, width, channels = values.shape
-    padded = np.pad(values, ((0, -height % _BLOCK), (0, -width % _BLOCK), (0, 0)), mode="symmetric")
-    blocks = padded.reshape(-1, _BLOCK, padded.shape[1] // _BLOCK, _BLOCK, channels).transpose(0, 2, 4, 1, 3)
-    medians = finite_median(blocks[..., ::4, ::4].reshape(-1, _BLOCK // 4, _BLOCK // 4))
-    return medians.reshape(blocks.shape[:3]).repeat(_BLOCK, 0).repeat(_BLOCK, 1)[:height, :width]
 
 
 def exceeds_motion(change: Change) -> np.ndarray:

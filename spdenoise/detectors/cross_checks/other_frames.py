@@ -6,24 +6,27 @@ the sensor.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spdenoise.catalog.detectors import DETECTORS, Detector
 from spdenoise.catalog.loading import load_function
 from spdenoise.detectors.cosmic.rays import find_cosmic
-from spdenoise.detectors.interface import Detection, Find, Marks, Search, counted, masks_of, wanted_spots
-from spdenoise.detectors.wide_zingers import (
+from spdenoise.detectors.cross_checks.wide_zingers import (
     HALO,
     exceeds_motion,
     find_wide_peaks,
     grow_zingers,
     measure_change,
 )
+from spdenoise.detectors.interface import Detection, Find, counted, wanted_spots
 from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile
 from spdenoise.frames.samples import cast_to
+from spdenoise.frames.search import Search
 from spdenoise.frames.windows import finite_median, windows_at
+from spdenoise.repairs.interface import Repair
+from spdenoise.repairs.other_frames import DEFECT, SKIRT, SOUND, ZINGER
 
 # The shares and sizes below were set by measurement on synthetic stacks.
 _REACH = 5
@@ -37,10 +40,6 @@ _ALONE = 0.2
 # On top of steady light, a zinger must exceed this many times the range of the other frames.
 _RANGES = 3
 _LARGEST_DEFECT = 4
-# The other frames give the value where their difference is this much smoother than the frame.
-_SMOOTHER = 0.7
-# A spot is wide where its skirt covers this many of 5x5 samples.
-_WIDE_SKIRT = 6
 
 
 class _Stack(NamedTuple):
@@ -66,24 +65,24 @@ def find_across(
     find: Find = load_function(detector.function)
     reach = detector.reach
     steady = frame.map(_median, list(others))
-    spots, finding = find(frame.overlapped(reach), search)
-    changes = find(frame.map(_difference, steady).overlapped(reach), search).marks
+    spots, finding, _ = find(frame.overlapped(reach), search)
+    changes = find(frame.map(_difference, steady).overlapped(reach), search).masks
     signs, threshold = wanted_spots(detector, search.options)
     sharp = [_too_sharp(steady.map(np.multiply, sign), search) for sign in signs]
     rays = spots if find is find_cosmic else _too_sharp(frame, search)
     rules = _Rules(signs, threshold, takes_wide_spots=find is not find_cosmic)
-    marks = frame.overlapped(HALO).map(
+    kinds = frame.overlapped(HALO).map(
         _find_in_piece,
         steady.overlapped(HALO),
         [other.overlapped(HALO) for other in others],
-        [masks_of(marks, frame).overlapped(HALO) for marks in (spots, changes, rays, *sharp)],
+        [masks.overlapped(HALO) for masks in (spots, changes, rays, *sharp)],
         rules,
     )
-    return counted(marks, finding)
+    return counted(kinds.map(np.not_equal, SOUND), finding, Repair("other frames", (kinds, steady)))
 
 
-def _too_sharp(frame: Pieces[np.ndarray], search: Search) -> Pieces[Marks]:
-    return find_cosmic(frame.overlapped(DETECTORS["cosmic"].reach), search).marks
+def _too_sharp(frame: Pieces[np.ndarray], search: Search) -> Pieces[Any]:
+    return find_cosmic(frame.overlapped(DETECTORS["cosmic"].reach), search).masks
 
 
 def _median(frame: np.ndarray, others: list[np.ndarray]) -> np.ndarray:
@@ -104,24 +103,19 @@ def _difference(frame: np.ndarray, steady: np.ndarray) -> np.ndarray:
 
 def _find_in_piece(
     piece: Piece, steady: Piece, others: list[Piece], masks: list[Piece], rules: _Rules
-) -> Marks:
-    mask, gaps = np.zeros((2, *piece.core.shape), np.bool_)
-    values = np.empty_like(piece.core)
+) -> np.ndarray:
+    kinds = np.empty(piece.core.shape, np.uint8)
     for outer, core, target in each_tile(piece, GRID, HALO):
         stack = _Stack(
             outer.of(piece.samples), outer.of(steady.samples), [outer.of(one.samples) for one in others]
         )
         with np.errstate(all="ignore"):
             found = _find_in_tile(stack, [outer.of(one.samples) for one in masks], rules)
-        for whole, tile in zip((mask, values, gaps), found, strict=True):
-            target.of(whole)[...] = core.of(tile)
-    return Marks(mask, values, gaps)
+        target.of(kinds)[...] = core.of(found)
+    return kinds
 
 
-def _find_in_tile(
-    stack: _Stack, masks: list[np.ndarray], rules: _Rules
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The fields of ``Marks``."""
+def _find_in_tile(stack: _Stack, masks: list[np.ndarray], rules: _Rules) -> np.ndarray:
     (spots, changes, rays, *sharp), frame = masks, stack.frame
     zingers, defects = np.zeros((2, *frame.shape), np.bool_)
     for sign, suspects in zip(rules.signs, sharp, strict=True):
@@ -134,17 +128,7 @@ def _find_in_tile(
     if 1 in rules.signs:
         peaks = find_wide_peaks(change, rules.threshold) if rules.takes_wide_spots else skirts
         skirts = grow_zingers(change, zingers | peaks) & (peaks | ~zingers)
-    zingers |= skirts
-    mask, values, gaps = zingers | defects, frame.copy(), defects.copy()
-    estimates = _from_the_others(stack, zingers, mask)
-    # A fill has nothing to go by within a wide spot.
-    is_wide = np.nansum(windows_at(skirts, zingers, 2), axis=(1, 2)) >= _WIDE_SKIRT
-    estimates[is_wide] = (frame[zingers] - change.excess[zingers])[is_wide]
-    values[zingers] = np.where(
-        np.isnan(estimates), frame[zingers], cast_to(np.nan_to_num(estimates), frame.dtype)
-    )
-    gaps[zingers] |= np.isnan(estimates)
-    return mask, values, gaps
+    return np.select([defects, skirts, zingers], [DEFECT, SKIRT, ZINGER], SOUND)
 
 
 def _heights(frame: np.ndarray, where: np.ndarray) -> np.ndarray:
@@ -187,14 +171,3 @@ def _is_beyond_the_others(stack: _Stack, changes: np.ndarray) -> np.ndarray:
     others = np.array([windows_at(other, changes, 1) for other in stack.others])
     ranges = np.fmax.reduce(np.ptp(others, axis=0), axis=(1, 2))
     return np.asarray(np.abs(stack.frame[changes] - stack.steady[changes]) > _RANGES * ranges)
-
-
-def _from_the_others(stack: _Stack, zingers: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """The steady value, moved as the samples around have moved; NaN where the fill would do better."""
-    around = np.where(windows_at(mask, zingers, 2) == 0, windows_at(stack.frame, zingers, 2), np.nan)
-    moved = around - windows_at(stack.steady, zingers, 2)
-    ranges = [
-        np.fmax.reduce(part, axis=(1, 2)) - np.fmin.reduce(part, axis=(1, 2)) for part in (moved, around)
-    ]
-    estimates = stack.steady[zingers] + finite_median(moved)
-    return np.where((ranges[0] < _SMOOTHER * ranges[1]) & np.isfinite(estimates), estimates, np.nan)

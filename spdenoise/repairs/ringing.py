@@ -5,16 +5,23 @@ from collections.abc import Callable
 import numpy as np
 
 from spdenoise.frames.masks import grown
-from spdenoise.frames.pieces import Piece, each_tile
+from spdenoise.frames.pieces import Piece, Pieces, each_tile
 from spdenoise.frames.samples import cast_to
+from spdenoise.frames.search import Search
+from spdenoise.repairs.interface import Work, gaps_of, samples_of
 
 _SIDE, _STEP = 8, 2
 _TILE, HALO = 256, 2 * _SIDE
 _THRESHOLD = 2.7
 
 
-def calm(filled: Piece, mask: np.ndarray, spread: float, bounds: tuple[float, float]) -> np.ndarray:
-    """The core of a filled piece, smoothed within a JPEG block's reach of the mask."""
+def calm_ringing(work: Pieces[Work], search: Search, spread: float) -> Pieces[Work]:
+    return work.map(_calm, samples_of(work, HALO), gaps_of(work, HALO), spread, search)
+
+
+def _calm(work: Work, filled: Piece, gaps: Piece, spread: float, search: Search) -> Work:
+    """It smooths within a JPEG block's reach of the gaps."""
+    mask, bounds = gaps.samples, search.levels[:2]
     calmed = filled.core.copy()
     for outer, core, target in each_tile(filled, _TILE, HALO):
         tile = outer.of(filled.samples)
@@ -29,7 +36,7 @@ def calm(filled: Piece, mask: np.ndarray, spread: float, bounds: tuple[float, fl
         )
         corrected = cast_to(np.clip(tile + correction[..., None], *bounds), tile.dtype)
         target.of(calmed)[...] = core.of(np.where(correction[..., None] != 0, corrected, tile))
-    return calmed
+    return work._replace(samples=calmed)
 
 
 def _shrink(plane: np.ndarray, pilot: np.ndarray, gain_of: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

@@ -46,14 +46,12 @@ class Run(NamedTuple):
 def find_runs(strip: np.ndarray) -> list[Run]:
     """``strip`` is (rows, columns), with the suspect in the middle."""
     with np.errstate(all="ignore"):
-        known = np.flatnonzero(np.isfinite(strip[:, SIDE - 1 : SIDE + 2]).all(axis=1))
-        strip = strip[known].astype(np.float64)
-        strip = np.where(np.isfinite(strip), strip, strip[:, SIDE - 1, None])
+        strip = strip.astype(np.float64)
         erratic = _erratic_run(strip)
         runs = [erratic] if erratic else []
         for start, stop in [(0, erratic.start), (erratic.stop, len(strip))] if erratic else [(0, len(strip))]:
             runs += _search(strip, start, stop)
-    return [run._replace(start=int(known[run.start]), stop=int(known[run.stop - 1]) + 1) for run in runs]
+    return runs
 
 
 def _search(strip: np.ndarray, start: int, stop: int) -> list[Run]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spdenoise.detectors.peaks import as_numbers, usual_step
+from spdenoise.advice.peaks import as_numbers, usual_step
 
 # These limits were set by measurement. A bad line is so many usual steps off, in this share of the rows read.
 _ROWS_READ, _PLAIN, _LENGTH_SHARE = 24, 4, 0.7

@@ -1,7 +1,7 @@
 """Bad rows and columns, whole or in part: dead, saturated, warm or erratic.
 
 In plain noise a sample is as often above both of its neighbours as below them, and between them a third of
-the time. A sign test names the lines that break this rule. ``line_runs`` then examines each along its whole
+the time. A sign test names the lines that break this rule. ``runs`` then examines each along its whole
 length, however the frame is cut. Rows are treated as the columns of the transposed frame.
 """
 
@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.detectors.interface import Detection, Marks, Search, counted
-from spdenoise.detectors.line_runs import SIDE, Run, find_runs
+from spdenoise.detectors.interface import Detection, counted
+from spdenoise.detectors.lines.runs import SIDE, find_runs
 from spdenoise.frames.findings import Finding
-from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Part, Piece, Pieces
-from spdenoise.frames.samples import cast_to
+from spdenoise.frames.search import Search
+from spdenoise.repairs.interface import Repair
+from spdenoise.repairs.offsets import BadLine, mirrored
 
 _BLOCK = 8
 # In plain noise, this share of the samples is above or below both neighbours.
@@ -32,9 +33,8 @@ class _Line(NamedTuple):
 
 def find_lines(pieces: Pieces[Piece], search: Search) -> Detection:
     suspects = pieces.call(_name_suspects, *(pieces.stitch(_count_signs, is_row) for is_row in (False, True)))
-    runs = pieces.call(_find_faults, pieces.gather(_cut_strips, suspects))
-    marks = pieces.map(_mend, runs, search.levels)
-    return counted(marks, Finding("lines"))
+    lines = pieces.call(_find_faults, pieces.gather(_cut_strips, suspects))
+    return counted(pieces.map(_mark, lines), Finding("lines"), Repair("subtract", (lines,), lines))
 
 
 def _turned(piece: Piece, is_row: bool) -> Piece:
@@ -42,10 +42,6 @@ def _turned(piece: Piece, is_row: bool) -> Piece:
         return piece
     top, left, bottom, right, origin = piece.part
     return Piece(piece.samples.swapaxes(0, 1), Part(left, top, right, bottom, (origin[1], origin[0])))
-
-
-def _mirrored(columns: np.ndarray, width: int) -> np.ndarray:
-    return np.clip(width - 1 - np.abs(width - 1 - np.abs(columns)), 0, width - 1)
 
 
 def _count_signs(piece: Piece, is_row: bool) -> np.ndarray:
@@ -86,38 +82,25 @@ def _cut_strips(piece: Piece, suspects: list[_Line]) -> dict[_Line, np.ndarray]:
     for line in suspects:
         samples, part = _turned(piece, line.is_row)
         if part.left <= (column := line.place - part.origin[1]) < part.right:
-            columns = _mirrored(column + np.arange(-SIDE, SIDE + 1), samples.shape[1])
+            columns = mirrored(column + np.arange(-SIDE, SIDE + 1), samples.shape[1])
             strips[line] = samples[part.top : part.bottom, columns, line.channel]
     return strips
 
 
-def _find_faults(by_piece: list[dict[_Line, np.ndarray]]) -> list[tuple[_Line, Run]]:
+def _find_faults(by_piece: list[dict[_Line, np.ndarray]]) -> list[BadLine]:
     parts = defaultdict(list)
     for strips in by_piece:
         for line, strip in strips.items():
             parts[line].append(strip)
-    return [(line, run) for line in sorted(parts) for run in find_runs(np.concatenate(parts[line]))]
+    return [
+        BadLine(is_row, channel, run.start, run.stop, place + run.left, place + run.right, run.offset)
+        for (is_row, place, channel), strips in sorted(parts.items())
+        for run in find_runs(np.concatenate(strips))
+    ]
 
 
-def _mend(piece: Piece, runs: list[tuple[_Line, Run]], levels: Levels) -> Marks:
-    """An offset is taken off. The rest is left to the fill, with a stand-in for other detectors to see."""
-    if not runs:
-        return Marks(np.zeros(piece.core.shape, np.bool_))
-    values, mask, gaps = piece.samples.copy(), *np.zeros((2, *piece.samples.shape), np.bool_)
-    for line, run in runs:
-        turned, part = _turned(Piece(values, piece.part), line.is_row)
-        plane, column = turned[..., line.channel], line.place - part.origin[1]
-        rows = slice(max(run.start - part.origin[0], 0), max(run.stop - part.origin[0], 0))
-        left, right = column + run.left, column + run.right
-        columns = slice(max(left + 1, 0), max(right, 0))
-        band = plane[rows, columns]
-        with np.errstate(all="ignore"):
-            # A clipped sample has lost the offset along with its light.
-            is_lost = (run.offset is None) | (band == levels.low) | (band == levels.high)
-            flanks = plane[rows][:, _mirrored(np.array([left, right]), plane.shape[1])]
-            between = flanks.mean(axis=1, keepdims=True, dtype=np.float64)
-            mended = np.where(is_lost, between, band - np.float64(run.offset or 0))
-        np.copyto(band, cast_to(mended, band.dtype), where=np.isfinite(band) & np.isfinite(mended))
-        for marked, chosen in ((mask, True), (gaps, is_lost)):
-            (marked.swapaxes(0, 1) if line.is_row else marked)[rows, columns, line.channel] |= chosen
-    return Marks(*(piece.part.of(array) for array in (mask, values, gaps)))
+def _mark(piece: Piece, lines: list[BadLine]) -> np.ndarray:
+    mask = np.zeros(piece.samples.shape, np.bool_)
+    for line in lines:
+        line.of(mask, piece.part.origin)[...] = True
+    return piece.part.of(mask)

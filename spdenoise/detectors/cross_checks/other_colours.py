@@ -6,7 +6,7 @@ So each sample's detail, which is its difference from its own colour nearby, is 
 
 import numpy as np
 
-from spdenoise.detectors.interface import Detection, Marks, counted, masks_of
+from spdenoise.detectors.interface import Detection, counted
 from spdenoise.frames.bayer import interleave, separate
 from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile
 from spdenoise.frames.windows import windows_at
@@ -29,20 +29,16 @@ _AS_FOUND, _DEFECT, _SCENE, _SPOT = range(4)
 def consult_other_colours(
     detection: Detection, planes: Pieces[np.ndarray], signs: tuple[int, ...], threshold: float
 ) -> Detection:
-    masks = masks_of(detection.marks, planes).overlapped(_REACH)
-    marks = detection.marks.map(_revise, planes.overlapped(_REACH), masks, signs, threshold)
-    return counted(marks, detection.finding)
+    masks = planes.overlapped(_REACH).map(_revise, detection.masks.overlapped(_REACH), signs, threshold)
+    return counted(masks, detection.finding, *detection.repairs)
 
 
-def _revise(marks: Marks, piece: Piece, flagged: Piece, signs: tuple[int, ...], threshold: float) -> Marks:
+def _revise(piece: Piece, flagged: Piece, signs: tuple[int, ...], threshold: float) -> np.ndarray:
     mask = np.empty(piece.core.shape, np.bool_)
     for outer, core, target in each_tile(piece, GRID // 2, _REACH):
         mosaic, found = (interleave(outer.of(whole.samples)) for whole in (piece, flagged))
         target.of(mask)[...] = core.of(separate(_revise_tile(mosaic, found, signs, threshold)))
-    if marks.values is None:
-        return Marks(mask)
-    gaps = ~flagged.core if marks.gaps is None else marks.gaps | ~flagged.core
-    return Marks(mask, np.where(mask, marks.values, piece.core), gaps & mask)
+    return mask
 
 
 def _revise_tile(

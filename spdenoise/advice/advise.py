@@ -4,25 +4,24 @@ A cheap sign proposes a detector. That detector then runs on a sample of the fra
 takes something, and what it takes does not look like the measurement itself.
 """
 
-from collections.abc import Collection
-
 import numpy as np
 
+from spdenoise.advice.instruments import flag_values, has_holes, suspect_columns
+from spdenoise.advice.sources import takes_sources
+from spdenoise.advice.spots import detector_for_spots
 from spdenoise.catalog.algorithms import ALGORITHMS
+from spdenoise.catalog.detectors import chosen_detectors
 from spdenoise.catalog.options import Options
-from spdenoise.detectors.auto.dispatch import has_soft_specks
-from spdenoise.detectors.hints.instruments import flag_values, has_holes, suspect_columns
-from spdenoise.detectors.hints.spots import detector_for_spots
-from spdenoise.detectors.interface import Search
-from spdenoise.detectors.sources import takes_sources
+from spdenoise.detectors.auto.diagnosis import diagnose
+from spdenoise.detectors.extremes.codes import encode
 from spdenoise.frames.axes import is_grey
-from spdenoise.frames.bayer import separate
+from spdenoise.frames.bayer import interleave, separate
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Pieces
-from spdenoise.frames.samples import native
-from spdenoise.pipeline.mosaics import guess_pattern
-from spdenoise.pipeline.run_algorithm import detect_pieces
+from spdenoise.networks.classifier import Kind
+from spdenoise.pipeline.no_data import Source
+from spdenoise.pipeline.run_algorithm import Request, Result, run_algorithm
 
 # A finding that is sparser than this may be only the saturated few of a frame's defects.
 _SPARSE = 0.002
@@ -42,16 +41,26 @@ _SOURCES_LOST = (
 )
 
 
-def with_advice(finding: Finding, result: np.ndarray, levels: Levels, tried: Collection[str]) -> Finding:
-    """``tried`` names the detectors that made the result."""
+def advise(
+    result: Result, options: Options, levels: Levels, has_mask: bool
+) -> tuple[Finding, tuple[str, ...]]:
+    """The result's finding and warnings, with what there is to say about the frame."""
+    tried = {detector.name for detector in chosen_detectors(options, has_mask)}
+    finding, warnings = result.finding, result.warnings
+    before, after = (interleave(one.only) if options["mosaic"] else one.only for one in result[-2:])
+    # Across frames, the series itself has told the sources from the defects.
+    if tried & {"outliers", "cosmic"} and not options["across_frames"]:
+        warnings += warn_of_lost_sources(before, after, finding, bool(options["mosaic"]))
     # Someone who chose another detector knows what kind of frame this is.
-    if not tried or not {"auto", "extremes"}.issuperset(tried) or finding.bilevel:
-        return finding
+    if tried and tried <= {"auto", "extremes"} and not finding.bilevel and finding.kind != "smeared":
+        finding = with_advice(finding, after, levels, options["mosaic"] or result.pattern)
+    return finding, warnings
+
+
+def with_advice(finding: Finding, frame: np.ndarray, levels: Levels, pattern: str | None = None) -> Finding:
     is_sparse = finding.kind == "missing" or finding.density <= _SPARSE
     if not finding.suggested_flags and not is_sparse:
         return finding
-    frame = result[..., :1] if is_grey(_middle(result, _SIGN_SIDE)) else result
-    pattern = guess_pattern(Pieces.single(frame))
     # The classifier knows pictures, and takes the spots of a detector frame for theirs.
     if not finding.suggested_flags or (finding.kind == "none" and _is_deep(frame, levels)):
         silent = finding._replace(suggested_detector=None, suggested_flags=None)
@@ -78,7 +87,7 @@ def _advise(finding: Finding, frame: np.ndarray, levels: Levels, pattern: str | 
         if _has_bad_lines(separate(frame) if pattern else frame, levels):
             return finding._replace(note=None).suggesting("lines")
     # The brightest fireflies and hot pixels are white, and so were taken for salt.
-    if finding.kind == "salt-and-pepper" and not is_deep and has_soft_specks(frame, levels):
+    if finding.kind == "salt-and-pepper" and not is_deep and _has_soft_specks(frame, levels):
         return finding.suggesting("specks")
     sample = _middle(frame, _TRIAL_SIDE)
     for name in _detectors_for_spots(_middle(frame, _SIGN_SIDE), is_deep, pattern):
@@ -92,24 +101,25 @@ def _advise(finding: Finding, frame: np.ndarray, levels: Levels, pattern: str | 
 
 
 def warn_of_lost_sources(
-    frame: np.ndarray, result: np.ndarray, finding: Finding, options: Options
+    frame: np.ndarray, result: np.ndarray, finding: Finding, is_mosaic: bool = False
 ) -> tuple[str, ...]:
     """Warnings for a run of ``outliers`` or ``cosmic``. The arrays are (rows, columns, channels)."""
-    # Across frames, the series itself has told the sources from the defects.
-    if not {"outliers", "cosmic"} & set((options.get("detect") or "").split(",")) or options.get(
-        "across_frames"
-    ):
-        return ()
     before, after = _middle(frame, _TRIAL_SIDE), _middle(result, _TRIAL_SIDE)
     warnings = (_SOURCES_LOST,) if _takes_sources(before, (before != after) & np.isfinite(before)) else ()
     # In a mosaic the width is that in one colour's plane, which has every second pixel.
-    width = (finding.fwhm or np.inf) * (2 if options.get("mosaic") else 1)
+    width = (finding.fwhm or np.inf) * (2 if is_mosaic else 1)
     if width < _NARROWEST_STARS:
         return (
             *warnings,
             f"the sharper sources are only {width:.1f} pixels wide, so some can be taken for cosmic rays",
         )
     return warnings
+
+
+def _has_soft_specks(frame: np.ndarray, levels: Levels) -> bool:
+    pieces = Pieces.single(frame).overlapped(0)
+    diagnosis = diagnose(pieces, pieces.map(encode, levels), levels)
+    return diagnosis.is_sure and diagnosis.kind in (Kind.SMEARED, Kind.DEFECTS, Kind.SPECKS)
 
 
 def _middle(frame: np.ndarray, side: int) -> np.ndarray:
@@ -121,7 +131,7 @@ def _middle(frame: np.ndarray, side: int) -> np.ndarray:
 def _try(detector: str, sample: np.ndarray, levels: Levels, pattern: str | None = None) -> np.ndarray:
     """The mask of what a detector would take."""
     options = ALGORITHMS["auto"].settle_options({"detect": detector, "mosaic": pattern})
-    masks = detect_pieces(Pieces.single(np.ascontiguousarray(native(sample))), Search(levels, options)).pieces
+    masks = run_algorithm(Request("auto", options, detects_only=True), Source.whole(sample), levels).pieces
     return np.asarray(masks.only & np.isfinite(sample))
 
 

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.catalog.algorithms import FILL_REACH
-from spdenoise.fills.survey import Plan
-from spdenoise.frames.pieces import GRID, Piece
+from spdenoise.frames.pieces import GRID, SKIPPED, Piece, Pieces
 from spdenoise.frames.samples import cast_to
+from spdenoise.frames.search import Search
 from spdenoise.kernels.jit import helper, kernel, prange, read_only
+from spdenoise.repairs.interface import Work, gaps_of, samples_of
 
 # The least step, as a share of the frame's range.
 _STEP = 0.02
@@ -32,7 +33,7 @@ _STRAY = 0.05
 _VALUE, _WEIGHT, _SLACK, _CONTINUED, _HEADING, _VOTE = range(6)
 
 
-class Edges(NamedTuple):
+class _Edges(NamedTuple):
     abrupt: int
     every: int
     """The strength of the abrupt edges among the known samples, and of all; whole, so that sums are exact."""
@@ -40,12 +41,29 @@ class Edges(NamedTuple):
     steepest_filled: float
 
 
-def survey_edges(piece: Piece, mask: np.ndarray, smooth: np.ndarray, plan: Plan) -> Edges:
-    """``smooth`` is the core, already filled."""
-    filled = smooth[..., 0].astype(np.float64)
-    known = np.where(piece.part.of(mask)[..., 0], np.nan, filled)
-    abrupt, every = _edge_strength(piece, mask, plan).tolist()
-    return Edges(abrupt, every, _steepest(known), _steepest(filled))
+def follow_surfaces(work: Pieces[Work], search: Search) -> Pieces[Work]:
+    """For one channel that is already filled. It keeps that fill unless the frame's edges are steps."""
+    pieces, gaps = samples_of(work, FILL_REACH), gaps_of(work, FILL_REACH)
+    ends = work.call(_known_range, pieces.gather(_known_ends, gaps))
+    has_steps = work.call(_are_steps, pieces.gather(_survey_edges, gaps, ends))
+    return work.when(has_steps).map(_follow_steps, pieces, gaps, ends)
+
+
+def _known_ends(piece: Piece, gaps: Piece) -> list[float]:
+    known = piece.core[~gaps.core]
+    return [float(known.min()), float(known.max())] if known.size else []
+
+
+def _known_range(by_piece: list[list[float]]) -> tuple[float, float]:
+    ends = {end for own in by_piece for end in own}
+    return (min(ends), max(ends)) if len(ends) > 1 else SKIPPED
+
+
+def _survey_edges(piece: Piece, gaps: Piece, ends: tuple[float, float]) -> _Edges:
+    filled = piece.core[..., 0].astype(np.float64)
+    known = np.where(gaps.core[..., 0], np.nan, filled)
+    abrupt, every = _edge_strength(piece, gaps.samples, ends[1] - ends[0]).tolist()
+    return _Edges(abrupt, every, _steepest(known), _steepest(filled))
 
 
 def _steepest(core: np.ndarray) -> float:
@@ -58,8 +76,8 @@ def _steepest(core: np.ndarray) -> float:
     return max(rises)
 
 
-def _edge_strength(piece: Piece, mask: np.ndarray, plan: Plan) -> np.ndarray:
-    span, part, strength = float(255 * plan.unit[0]), piece.part, np.zeros(2, np.int64)
+def _edge_strength(piece: Piece, mask: np.ndarray, span: float) -> np.ndarray:
+    part, strength = piece.part, np.zeros(2, np.int64)
     for axis in (0, 1):
         lines: tuple[slice, slice, int] = np.s_[part.top : part.bottom : _SURVEY_STRIDE, :, 0]
         if axis:
@@ -76,7 +94,7 @@ def _edge_strength(piece: Piece, mask: np.ndarray, plan: Plan) -> np.ndarray:
     return strength
 
 
-def are_steps(surveys: list[Edges]) -> bool:
+def _are_steps(surveys: list[_Edges]) -> bool:
     """Whether the visible edges are steps; or if there are none, whether the holes must hide some."""
     abrupt, every, known, filled = zip(*surveys, strict=True)
     if sum(every):
@@ -84,17 +102,14 @@ def are_steps(surveys: list[Edges]) -> bool:
     return bool(max(filled) > _HIDDEN_RISE * max(known))
 
 
-def follow_steps(piece: Piece, mask: np.ndarray, smooth: np.ndarray, plan: Plan) -> np.ndarray:
-    """``smooth`` is the core of a one-channel piece, already filled; it is kept where there is no step."""
-    known = np.where(mask, np.nan, piece.samples.astype(np.float64))[..., 0]
-    holes = piece.part.of(mask)
-    places = np.argwhere(holes[..., 0]) + piece.part[:2]
-    values = smooth[holes].astype(np.float64)
-    step = _STEP * 255 * float(plan.unit[0])
-    _choose_surfaces(read_only(known), read_only(places), FILL_REACH, step, values)
-    result = smooth.copy()
-    result[holes] = cast_to(values.clip(plan.smallest[0], plan.largest[0]), smooth.dtype)
-    return result
+def _follow_steps(work: Work, piece: Piece, gaps: Piece, ends: tuple[float, float]) -> Work:
+    """The smooth fill is kept where there is no step."""
+    known = np.where(gaps.samples, np.nan, piece.samples.astype(np.float64))[..., 0]
+    places = np.argwhere(gaps.core[..., 0]) + piece.part[:2]
+    samples, values = work.samples.copy(), work.samples[gaps.core].astype(np.float64)
+    _choose_surfaces(read_only(known), read_only(places), FILL_REACH, _STEP * (ends[1] - ends[0]), values)
+    samples[gaps.core] = cast_to(values.clip(*ends), samples.dtype)
+    return work._replace(samples=samples)
 
 
 @helper

@@ -11,11 +11,12 @@ import numpy as np
 
 from spdenoise.catalog.detectors import DETECTORS
 from spdenoise.catalog.options import Options
-from spdenoise.detectors.interface import Detection, Marks, Search, counted, wanted_spots
-from spdenoise.detectors.noise_model import Places, Residual, measure
+from spdenoise.detectors.interface import Detection, counted, wanted_spots
+from spdenoise.detectors.outliers.noise_model import Places, Residual, measure
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import GRID, Part, Piece, Pieces, each_tile
+from spdenoise.frames.search import Search
 from spdenoise.kernels.jit import helper, kernel, prange, read_only
 
 _DETECTOR = DETECTORS["outliers"]
@@ -40,7 +41,7 @@ def find_outliers(pieces: Pieces[Piece], search: Search) -> Detection:
     found = pieces.map(_find_in_piece, search.options, search.levels)
     thresholds = found.sum(lambda outliers: outliers.thresholds)
     finding = pieces.call(_describe, thresholds, search.options["threshold"])
-    return counted(found.map(lambda outliers: Marks(outliers.mask)), finding)
+    return counted(found.map(lambda outliers: outliers.mask), finding)
 
 
 def _describe(thresholds: list[float], given: float | None) -> Finding:

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.catalog.detectors import DETECTORS
-from spdenoise.detectors.interface import Detection, Marks, Search
+from spdenoise.detectors.interface import Detection
 from spdenoise.fills import smooth
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile
+from spdenoise.frames.search import Search
 from spdenoise.kernels.blur import gaussian_blur
 
 _TILE, _HALO = GRID, DETECTORS["random"].reach
@@ -37,7 +38,7 @@ class _Impulses(NamedTuple):
 def find_random(pieces: Pieces[Piece], search: Search) -> Detection:
     found = pieces.map(_find_in_piece, search.levels)
     expected, samples = found.sum(lambda piece: piece.expected), found.sum(lambda piece: piece.mask.size)
-    return Detection(found.map(lambda piece: Marks(piece.mask)), pieces.call(_describe, expected, samples))
+    return Detection(found.map(lambda piece: piece.mask), pieces.call(_describe, expected, samples))
 
 
 def _describe(impulses: float, samples: int) -> Finding:
@@ -48,7 +49,7 @@ def _find_in_piece(piece: Piece, levels: Levels) -> _Impulses:
     mask, hit = np.zeros(piece.core.shape, np.bool_), 0.0
     for outer, core, target in each_tile(piece, _TILE, _HALO):
         scaled = (outer.of(piece.samples) - np.float64(levels.low)) * (255 / levels.peak)
-        good = _probably_good(np.nan_to_num(scaled, nan=-255).clip(-255, 510).astype(np.float32))
+        good = _probably_good(scaled.clip(-255, 510).astype(np.float32))
         target.of(mask)[...] = core.of(good) < _KEEP_ABOVE
         hit += float((1 - core.of(good)).sum())
     return _Impulses(mask, hit)

@@ -1,1 +1,0 @@
-"""Cheap signs of faults that the default leaves. They read a bounded sample, and need no kernel."""
