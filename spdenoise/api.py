@@ -8,7 +8,7 @@ import numpy as np
 from spdenoise.catalog.algorithms import find_algorithm
 from spdenoise.catalog.options import Options, settle_ignored
 from spdenoise.frames.axes import Array, as_frames, each_frame, from_frames, moved_axis
-from spdenoise.frames.levels import find_levels
+from spdenoise.frames.levels import DataRange, find_levels
 from spdenoise.pipeline.arrays import is_masked, run_in_memory
 from spdenoise.pipeline.no_data import real_samples
 from spdenoise.pipeline.run_algorithm import Request
@@ -20,7 +20,7 @@ def denoise(
     algo: str = "auto",
     *,
     channel_axis: int | None = None,
-    data_range: float | None = None,
+    data_range: DataRange | None = None,
     mask: Array | None = None,
     ignore: float | Iterable[float] | None = None,
     **options: Unpack[Options],
@@ -38,9 +38,10 @@ def denoise(
         ``auto``, ``best``, ``pa1`` to ``pa4``, or another name from ``spdenoise algos``.
     channel_axis : int, optional
         The axis of the colour channels, if there is one.
-    data_range : float, optional
-        The value of white. By default it follows the type, unless the data plainly has another
-        depth, such as 12 bits in ``uint16`` or floats on 0..255.
+    data_range : float or (float, float), optional
+        The value of white, or those of black and white. By default they follow the type, unless the data
+        plainly has another depth, such as 12 bits in ``uint16`` or floats on 0..255. Unless both are given,
+        ``auto`` and ``best`` also find impulses at each channel's own lowest and highest values.
     mask : array_like, optional
         For ``auto`` and ``best``: true where samples are to be filled, in the shape of the image, of
         one frame, or (rows, columns). Nothing else is looked for unless ``detect`` is given too.
@@ -80,7 +81,7 @@ def detect(
     image: Array,
     *,
     channel_axis: int | None = None,
-    data_range: float | None = None,
+    data_range: DataRange | None = None,
     ignore: float | Iterable[float] | None = None,
     **options: Unpack[Options],
 ) -> Array:
@@ -102,7 +103,7 @@ def detect(
 
 
 def _run(
-    request: Request, image: Array, channel_axis: int | None, data_range: float | None, mask: Array | None
+    request: Request, image: Array, channel_axis: int | None, data_range: DataRange | None, mask: Array | None
 ) -> Array:
     if getattr(image, "mode", None) in ("P", "PA"):
         raise ValueError(
@@ -112,7 +113,8 @@ def _run(
     lazy = _is_lazy(image)
     frames = as_frames(image if lazy or is_masked(image) else np.asarray(image), channel_axis)
     masks = None if mask is None else _mask_frames(mask, frames.shape, channel_axis)
-    if request.options.get("across_frames") and (frames.ndim < 4 or frames.shape[-4] < FEWEST_FRAMES):
+    request = request._replace(in_stack=frames.ndim > 3 and frames.shape[-4] >= FEWEST_FRAMES)
+    if request.options.get("across_frames") and not request.in_stack:
         shape = from_frames(frames, channel_axis).shape
         raise ValueError(
             f"across_frames needs a stack of {FEWEST_FRAMES} frames or more, not the shape {shape}"

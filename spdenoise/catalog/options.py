@@ -140,9 +140,7 @@ class Options(TypedDict, total=False):
         str, Option(str, "Which of the paper's two descriptions to follow.", choices=("flowchart", "steps"))
     ]
     size: Annotated[int, Option(int, "Width of the window.", minimum=1, maximum=1001, parity="odd")]
-    alpha: Annotated[
-        int, Option(int, "How many extreme samples to drop.", minimum=0, maximum=8, parity="even")
-    ]
+    alpha: Annotated[int, Option(int, "How many extreme samples to drop.", minimum=0, parity="even")]
     weight: Annotated[int, Option(int, "How many times the centre counts.", minimum=1)]
     order: Annotated[
         float,

@@ -90,7 +90,7 @@ class Positive(click.ParamType):
     def __init__(self, kind: type[float] | type[int]) -> None:
         self.kind = kind
 
-    def convert(self, value: float, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(self, value: str | float, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number = click.FLOAT.convert(value, param, ctx)
         if not isfinite(number) or self.kind(number) <= 0:
             self.fail(f"{value} is not a positive number", param, ctx)
@@ -107,6 +107,21 @@ class _SampleValue(click.ParamType):
             with suppress(ValueError):
                 return parse(value)
         self.fail(f"{value!r} is not a number; repeat the flag for several", param, ctx)
+
+
+class _DataRange(click.ParamType):
+    name = "range"
+
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float | tuple[float, float]:
+        if ":" not in str(value):
+            return Positive(float).convert(value, param, ctx)
+        with suppress(ValueError):
+            low, high = map(float, value.split(":"))
+            if isfinite(low) and isfinite(high) and low < high:
+                return low, high
+        self.fail(f"{value!r} is not black and then a higher white, such as -1024:3071", param, ctx)
 
 
 def combined(*decorators: _Decorator) -> _Decorator:
@@ -130,9 +145,10 @@ threads = click.option(
 )
 data_range = click.option(
     "--data-range",
-    type=Positive(float),
-    metavar="PEAK",
-    help="The value of white, such as 4095. Follows the file by default.",
+    type=_DataRange(),
+    metavar="PEAK|LOW:HIGH",
+    help="The value of white, such as 4095, or those of black and white, such as -1024:3071. "
+    "Follows the file by default.",
 )
 max_pixels = click.option(
     "--max-pixels",

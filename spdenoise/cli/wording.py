@@ -12,6 +12,7 @@ _LEFT = {
     "cosmic": "there are sharp spots or tracks, like cosmic rays",
     "lines": "there are bad rows or columns",
     "extremes": "black or white dots were left, in case they belong to the picture",
+    "--labels": "there are small areas of one value, like the specks of a class map or a mask",
     "--missing": "there are holes of zeros, like missing data",
     "--max-spot": "specks remain that are as large as the print's own dots",
 }

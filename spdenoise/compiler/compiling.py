@@ -52,7 +52,7 @@ def _compile(function: Any, name: str, parallel: bool, arguments: tuple[Any, ...
     from spdenoise.compiler.linking import linked_before_optimising
 
     _announce()
-    loops = dict(_PRANGE_ONLY) if parallel else False
+    loops = dict(_PRANGE_ONLY) if parallel and "prange" in names_in(function.__code__) else False
     # Symbols come from the name, and entries compiled by different processes must not share one.
     dispatcher = numba.njit(_resolved(function, name), nogil=True, parallel=loops, **_options())
     signature = tuple(map(numba.typeof, arguments))

@@ -7,6 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.frames.samples import as_type
+
+DataRange = float | tuple[float, float]
+"""The value of white, or those of black and white."""
+
 # Depths that are commonly stored in a wider integer type.
 _PACKED_DEPTHS = (8, 10, 12, 14, 16)
 # Resampling or added noise pushes float images a little outside their nominal range.
@@ -20,6 +25,8 @@ class Levels(NamedTuple):
     """Why these are not the levels that the sample type implies; empty when they are."""
     measured: bool = False
     """They are merely the ends of the data, which some sample is bound to have."""
+    stated: bool = False
+    """The user gave both, so no others are looked for."""
 
     @property
     def peak(self) -> float:
@@ -29,11 +36,13 @@ class Levels(NamedTuple):
 def find_levels(
     dtype: np.dtype,
     frames: Iterable[np.ndarray],
-    data_range: float | None = None,
+    data_range: DataRange | None = None,
 ) -> Levels:
     """Settle the levels of one image. ``frames`` is read only as far as the answer needs."""
     if dtype.kind not in "buif":
         raise TypeError(f"images of type {dtype} are not supported; use integers or floats")
+    if isinstance(data_range, tuple | list | np.ndarray) and np.ndim(data_range):
+        return _stated_levels(dtype, tuple(data_range))
     if data_range is not None:
         return _given_levels(dtype, data_range)
     if dtype.kind == "b":
@@ -54,7 +63,18 @@ def digest(samples: np.ndarray) -> np.ndarray:
     return np.array([finite.min(), finite.max(), *fractional], samples.dtype)
 
 
-def _given_levels(dtype: np.dtype, data_range: float) -> Levels:
+def _stated_levels(dtype: np.dtype, pair: tuple[float, ...]) -> Levels:
+    is_pair = len(pair) == 2 and all(isinstance(end, Real) and isfinite(end) for end in pair)
+    if not is_pair or pair[0] >= pair[1]:
+        raise ValueError(f"the data range must be black and then a higher white, not {pair!r}")
+    low, high = (as_type(end, dtype) for end in pair)
+    if low is None or high is None or low == high:
+        raise ValueError(f"a data range of {pair[0]:g}:{pair[1]:g} does not fit {dtype.name} samples")
+    number = float if dtype.kind == "f" else int
+    return Levels(number(low), number(high), stated=True)
+
+
+def _given_levels(dtype: np.dtype, data_range: object) -> Levels:
     if not isinstance(data_range, Real) or not isfinite(data_range) or data_range <= 0:
         raise ValueError(f"the data range must be a positive number, not {data_range!r}")
     if dtype.kind == "f":

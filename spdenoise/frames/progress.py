@@ -36,6 +36,10 @@ def step(number: int, count: int) -> Iterator[None]:
 
 
 def in_steps(items: Sequence[_Step]) -> Iterator[_Step]:
+    return _reported(items) if _listener.get() else iter(items)
+
+
+def _reported(items: Sequence[_Step]) -> Iterator[_Step]:
     for number, item in enumerate(items):
         with step(number, len(items)):
             yield item

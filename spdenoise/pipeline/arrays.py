@@ -15,7 +15,7 @@ def compared_with(index: tuple[int, ...], shape: tuple[int, ...], request: Reque
     """A frame's neighbours along the last axis before the rows, if it is to be compared with them."""
     if not request.options.get("across_frames"):
         return []
-    return [(*index[:-1], other) for other in neighbours(index[-1], shape[-4])]
+    return [(*index[:-1], other) for other in neighbours(index[-1], shape[-4], request.options)]
 
 
 def run_in_memory(

@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 
 from spdenoise.catalog.algorithms import ALGORITHMS, FILL_REACH
-from spdenoise.frames.levels import Levels, digest, find_levels
+from spdenoise.frames.levels import DataRange, Levels, digest, find_levels
 from spdenoise.frames.pieces import GRID, Pieces
 from spdenoise.pipeline.arrays import compared_with, is_masked, issue_warnings, run_frame, run_in_memory
 from spdenoise.pipeline.dask_blocks import from_blocks, to_blocks
@@ -17,7 +17,7 @@ from spdenoise.pipeline.run_algorithm import Request, run_algorithm
 
 
 def run_lazily(
-    frames: da.Array, masks: da.Array | None, request: Request, data_range: float | None
+    frames: da.Array, masks: da.Array | None, request: Request, data_range: DataRange | None
 ) -> da.Array:
     """On (..., rows, columns, channels). The result has the chunks of the input."""
     if np.isnan(frames.shape).any():

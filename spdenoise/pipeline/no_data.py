@@ -5,14 +5,16 @@ a detector, a statistic or a fill. Afterwards a defect is filled, and any other 
 """
 
 from collections.abc import Sequence
-from math import inf, isinf
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from spdenoise.catalog.options import Options
+from spdenoise.frames.classes import in_all_channels
 from spdenoise.frames.masks import union
 from spdenoise.frames.pieces import Pieces
+from spdenoise.frames.samples import as_type
 from spdenoise.frames.search import Search
 
 # A marker this large is far from any measurement, and is usually printed, and so typed, to six digits.
@@ -40,9 +42,9 @@ def _spread_over(mask: np.ndarray, frame: np.ndarray) -> np.ndarray:
 
 
 def hidden_in(source: Source, search: Search, with_defects: bool = False) -> Pieces[np.ndarray]:
-    """The frame, with stand-ins for its samples without data."""
+    """The frame, with stand-ins for its samples without data. Classes need none: the vote leaves them out."""
     frame = source.samples
-    if not source.no_data and not with_defects:
+    if search.options.get("labels") or not (source.no_data or with_defects):
         return frame
     defects = frame.map(find_defects, source.given, search.options)
     unreal = defects.map(union, source.no_data)
@@ -66,7 +68,8 @@ def find_defects(samples: np.ndarray, given: np.ndarray | None, options: Options
     """The samples to fill whatever a detector says: the given ones, the missing value, NaN and infinity."""
     masks = [given, ~np.isfinite(samples) if samples.dtype.kind == "f" else None]
     if (missing := options.get("missing")) is not None:
-        masks.append(_has_value(samples, [missing]))
+        found = _has_value(samples, [missing])
+        masks.append(in_all_channels(found) if options.get("labels") else found)
     defects = union(*masks)
     return defects if defects is not None and defects.any() else None
 
@@ -85,16 +88,6 @@ def real_samples(samples: np.ndarray, ignore: Sequence[float]) -> np.ndarray:
     """Those that are neither masked nor ignored, in no particular shape."""
     samples = samples.compressed() if hasattr(samples, "compressed") else samples
     return samples[~_has_value(samples, ignore)] if ignore else samples
-
-
-def as_type(value: float, dtype: np.dtype) -> np.generic | None:
-    """``value`` as a sample of this type, or None if no sample can have it."""
-    if dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            sample: np.generic = dtype.type(value)
-        return sample if np.isinf(sample) == isinf(value) else None
-    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
-    return dtype.type(int(value)) if low <= value <= high and value == int(value) else None
 
 
 def _has_value(samples: np.ndarray, values: Sequence[float]) -> np.ndarray:

@@ -37,9 +37,11 @@ def repair(
     # A defect may hide either value, so there is nothing to flip.
     flips = [repair for repair in named if repair.name == "flip"]
     work = apply_repairs(work, flips, search).map(_with_defects, original, defects)
+    votes = [Repair("vote")] if search.options["labels"] else [one for one in named if one.name == "vote"]
+    work = apply_repairs(work.when(work.any(has_gaps)), votes, search).otherwise(work) if votes else work
     rings = work.call(any, [repair.is_needed for repair in named if repair.name == "ringing"])
     repairs = [
-        *(repair for repair in named if repair.name != "flip"),
+        *(repair for repair in named if repair.name not in ("flip", "vote")),
         Repair("fill", (algorithm.function, rings), work.any(has_gaps)),
         Repair("surfaces", (), original.any(_may_be_depth_map, defects, search)),
     ]
@@ -57,7 +59,7 @@ def _with_defects(work: Work, original: np.ndarray, defects: np.ndarray | None) 
 
 def _may_be_depth_map(samples: np.ndarray, defects: np.ndarray | None, search: Search) -> bool:
     """One channel, with a missing value or with NaN."""
-    if defects is None or samples.shape[2] > 1:
+    if defects is None or samples.shape[2] > 1 or search.options["labels"]:
         return False
     return search.options["missing"] is not None or bool(np.isnan(samples).any())
 

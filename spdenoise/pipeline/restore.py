@@ -31,6 +31,7 @@ def restore_frame(
     others_no_data: Sequence[np.ndarray | None] = (),
     ignore: Sequence[float] = (),
     transparent: np.ndarray | None = None,
+    in_stack: bool = False,
 ) -> Restoration:
     """Restore (rows, columns, channels) into a new array.
 
@@ -40,7 +41,7 @@ def restore_frame(
     """
     if not frame.size:
         return Restoration(frame.copy(), Finding("none"))
-    request = Request(algorithm.name, options, tuple(ignore))
+    request = Request(algorithm.name, options, tuple(ignore), in_stack=in_stack)
     neighbours = [Source.whole(*pair) for pair in zip_longest(others, others_no_data)]
     result = run_algorithm(
         request, Source.whole(frame, no_data, mask, transparent), levels, neighbours, progress

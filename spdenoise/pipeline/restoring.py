@@ -35,6 +35,7 @@ def restore(
     if source.transparent:
         search = search._replace(visible=hidden_in(Source(seen, source.transparent), search))
     neighbours = [hidden_in(other, search, hides_defects) for other in others]
+    search = search._replace(hidden=defects.map(union, source.no_data), others=neighbours)
 
     work, finding, named = detect(seen, has_mask, search, neighbours)
     finding = frame.call(_report, finding, frame.sum(_count, source.no_data, defects))

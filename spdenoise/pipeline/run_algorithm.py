@@ -10,6 +10,7 @@ from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.catalog.options import Options
 from spdenoise.frames import bayer
 from spdenoise.frames.axes import is_grey
+from spdenoise.frames.classes import in_all_channels
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Pieces
@@ -26,6 +27,7 @@ class Request(NamedTuple):
     options: Options
     ignore: tuple[float, ...] = ()
     detects_only: bool = False
+    in_stack: bool = False
 
 
 class Result(NamedTuple):
@@ -51,12 +53,13 @@ def run_algorithm(
     """``others`` are for ``across_frames``."""
     stored, algorithm, options = source.samples, ALGORITHMS[request.algorithm], request.options
     source, *others = _prepared([source, *others], request)
-    frame, search = source.samples, Search(levels, options, progress)
+    frame, search = source.samples, Search(levels, options, progress, in_stack=request.in_stack)
     # Imported here, so that a run loads only the kernels that it needs.
     if algorithm.fills_masks:
         from spdenoise.pipeline.restoring import restore
 
-        search = search if options["mosaic"] else search._replace(pattern=bayer.guess_pattern(frame))
+        if not options["mosaic"] and not options["labels"]:
+            search = search._replace(pattern=bayer.guess_pattern(frame))
         seen, restored, finding, warnings = restore(source, others, algorithm, search, request.detects_only)
         warnings = frame.call(add, frame.call(bayer.warn_of, search.pattern), warnings)
     else:
@@ -66,7 +69,9 @@ def run_algorithm(
         restored, warnings = apply_filter(seen, algorithm, search)
     pieces = restored
     if source.no_data and not request.detects_only:
-        pieces = restored.map(put_back, frame, source.no_data, request.ignore)
+        pieces = restored.map(
+            put_back, frame, source.no_data, () if options.get("labels") else request.ignore
+        )
     pieces = bayer.join(pieces, stored) if options.get("mosaic") else pieces
     pieces = pieces.map(_as_stored, stored, request.detects_only)
     return Result(pieces, finding, warnings, search.pattern, seen, restored)
@@ -81,6 +86,8 @@ def _prepared(sources: list[Source], request: Request) -> list[Source]:
         else source
         for source in sources
     ]
+    if request.options.get("labels"):
+        sources = [one._replace(no_data=one.no_data and one.no_data.map(in_all_channels)) for one in sources]
     first, *layers = (layer for source in sources for layer in source if layer)
     has_colour = first.any(_has_colour, *layers)
 

@@ -65,7 +65,9 @@ def _suggest_command(path: str, record: Record, reading: dict[str, Any]) -> str 
     words += [word for value in reading["ignore"] for word in ("--ignore", str(value))]
     words += ["--channel", "alpha"] if reading["channel"] == "alpha" else []
     words += ["--dataset", reading["dataset"]] if reading["dataset"] else []
-    words += ["--data-range", str(reading["data_range"]).removesuffix(".0")] if reading["data_range"] else []
+    if given := reading["data_range"]:
+        ends = given if isinstance(given, tuple) else [given]
+        words += ["--data-range", ":".join(str(end).removesuffix(".0") for end in ends)]
     # Restoring makes new colours, which JPEG would blur and GIF might not hold.
     lossless = {"jpeg": "tiff" if record["channels"] > 3 else "png", "gif": "png"}
     extension = FORMATS[lossless.get(record["format"], record["format"])].extensions[0]

@@ -30,6 +30,7 @@ from spdenoise.io.image import Frame
 from spdenoise.io.target import open_target
 from spdenoise.io.writing import BaseWriter, create_image
 from spdenoise.pipeline.restore import prepare, restore_frame
+from spdenoise.pipeline.stacks import FEWEST_FRAMES
 
 if TYPE_CHECKING:
     from spdenoise.report.preview import Preview
@@ -148,6 +149,7 @@ class Filtering(NamedTuple):
                     others_no_data=[other.no_data for other in others],
                     ignore=reading.ignore,
                     transparent=transparent_pixels(frame) if self.algorithm.fills_masks else None,
+                    in_stack=len(image.layouts) >= FEWEST_FRAMES,
                 )
                 tally.seconds += max(0, perf_counter() - compile_seconds() - start)
             tally.findings.append(result.finding)

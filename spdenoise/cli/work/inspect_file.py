@@ -9,6 +9,7 @@ from spdenoise.cli.work.opening import Reading, kernel_turn
 from spdenoise.cli.work.transparency import transparent_pixels
 from spdenoise.frames.progress import Progress
 from spdenoise.pipeline.restore import restore_frame
+from spdenoise.pipeline.stacks import FEWEST_FRAMES
 
 
 def inspect_file(path: str, reading: Reading, progress: Progress) -> Record:
@@ -27,6 +28,7 @@ def inspect_file(path: str, reading: Reading, progress: Progress) -> Record:
                     levels[frame.layout],
                     no_data=frame.no_data,
                     transparent=transparent_pixels(frame),
+                    in_stack=len(image.layouts) >= FEWEST_FRAMES,
                 )
             findings.append(result.finding)
             notices |= dict.fromkeys(result.warnings)

@@ -13,6 +13,7 @@ from spdenoise.frames.bayer import favours_colours
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Piece, Pieces
+from spdenoise.frames.piles import at_own_levels
 from spdenoise.frames.search import Search
 from spdenoise.networks.classifier import Kind
 
@@ -60,13 +61,14 @@ def find_any(pieces: Pieces[Piece], search: Search) -> Detection:
     if options["tolerance"] is not None:
         specks = detect_if(options["max_spot"], find_specks, pieces, search, False)
         return combined(_unless_clipped_colour(find_extremes(pieces, search), search), specks)
-    codes = pieces.map(encode, search.levels)
-    shown = search.visible.overlapped(0) if search.visible else pieces
+    levelled = at_own_levels(pieces, search.levels)
+    codes = levelled.map(encode, search.levels)
+    shown = at_own_levels(search.visible.overlapped(0), search.levels) if search.visible else levelled
     diagnosis = diagnose(shown, shown.map(encode, search.levels) if search.visible else codes, search.levels)
     is_picture = pieces.any(_is_picture, search)
 
     has_impulses, expected = pieces.call(_has_impulses, diagnosis), pieces.call(_expectation, diagnosis)
-    exact = detect_if(has_impulses, find_expected, pieces, codes.when(has_impulses), search, expected)
+    exact = detect_if(has_impulses, find_expected, levelled, codes.when(has_impulses), search, expected)
     is_smeared = pieces.call(_is_smeared, diagnosis, is_picture, exact.finding)
     has_specks = options["max_spot"] or pieces.call(_has_specks, diagnosis)
     found = combined(

@@ -21,6 +21,7 @@ from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.masks import BLOCK, blocks_over
 from spdenoise.frames.pieces import GRID, SKIPPED, Piece, Pieces, each_tile
+from spdenoise.frames.piles import at_own_levels
 from spdenoise.frames.search import Search
 from spdenoise.repairs.interface import Repair
 
@@ -57,6 +58,8 @@ class ContextModel(NamedTuple):
 
 
 def find_extremes(pieces: Pieces[Piece], search: Search) -> Detection:
+    if search.options["tolerance"] is None:
+        pieces = at_own_levels(pieces, search.levels)
     codes = pieces.map(encode, search.levels, search.options["tolerance"])
     return find_expected(pieces, codes, search, Expectation())
 
