@@ -32,6 +32,8 @@ class Finding(NamedTuple):
     """The width that the optics give a point, in pixels, where it was measured."""
     note: str | None = None
     """A plain sentence for the user about what was left, such as why no flag is suggested."""
+    warning: str | None = None
+    """What the detector could not do as it was asked."""
     grain: float | None = None
     """The standard deviation of Gaussian grain in the image's units, where it was measured."""
     max_spot: int | None = None
@@ -42,7 +44,7 @@ class Finding(NamedTuple):
 
     def emptied(self) -> "Finding":
         """What still holds if, in the end, no sample was flagged."""
-        kept = "threshold", "suggested_detector", "suggested_flags", "note"
+        kept = "threshold", "suggested_detector", "suggested_flags", "note", "warning"
         return Finding("none", **{name: getattr(self, name) for name in kept})
 
 

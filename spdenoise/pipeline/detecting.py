@@ -93,6 +93,7 @@ def _reported(finding: Finding, counts: list[int | None], samples: int) -> Findi
 def _conclude(*findings: Finding) -> Finding:
     found = [finding for finding in findings if finding.kind != "none"]
     finding = max(findings, key=lambda finding: finding.density, default=Finding("none"))
+    finding = finding._replace(warning=next((other.warning for other in findings if other.warning), None))
     if len(found) < 2:
         return finding
     return finding._replace(

@@ -1,7 +1,6 @@
 """The way of a frame through any algorithm. It is written once, over pieces that may be lazy."""
 
 from collections.abc import Sequence
-from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +60,7 @@ def run_algorithm(
         if not options["mosaic"] and not options["labels"]:
             search = search._replace(pattern=bayer.guess_pattern(frame))
         seen, restored, finding, warnings = restore(source, others, algorithm, search, request.detects_only)
-        warnings = frame.call(add, frame.call(bayer.warn_of, search.pattern), warnings)
+        warnings = frame.call(_all_warnings, search.pattern, finding, warnings)
     else:
         from spdenoise.pipeline.published import apply_filter
 
@@ -75,6 +74,10 @@ def run_algorithm(
     pieces = bayer.join(pieces, stored) if options.get("mosaic") else pieces
     pieces = pieces.map(_as_stored, stored, request.detects_only)
     return Result(pieces, finding, warnings, search.pattern, seen, restored)
+
+
+def _all_warnings(pattern: str | None, finding: Finding, of_repairs: tuple[str, ...]) -> tuple[str, ...]:
+    return *bayer.warn_of(pattern), *filter(None, [finding.warning]), *of_repairs
 
 
 def _prepared(sources: list[Source], request: Request) -> list[Source]:
