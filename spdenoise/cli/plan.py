@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 
 from spdenoise.cli.inputs import Input, check_standard_input, gather_inputs
-from spdenoise.cli.pixel_lists import LIST_EXTENSIONS, is_list_name
 from spdenoise.io.formats import (
     FORMATS,
     OTHER_ARCHIVES,
@@ -153,6 +152,8 @@ def _is_plain_png(path: str) -> bool:
 
 def plan_defect_map(paths: Sequence[str], output: str) -> list[Input]:
     """The dark frames. The map may lie in their folder, and is then not one of them."""
+    from spdenoise.cli.pixel_lists import LIST_EXTENSIONS, is_list_name
+
     if not is_list_name(output) and format_of_name(output) in (None, FORMATS["jpeg"]):
         raise click.UsageError(
             f"the last path is the map to write, but {output} is neither a lossless image, "

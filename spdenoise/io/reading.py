@@ -2,12 +2,10 @@
 
 import os
 import re
-import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
-from tempfile import SpooledTemporaryFile
 from typing import IO
 
 from spdenoise.io.decoder_log import collecting_warnings
@@ -21,7 +19,7 @@ from spdenoise.io.formats import (
     source_name,
 )
 from spdenoise.io.image import Frame, Image
-from spdenoise.io.target import SPOOL_BYTES
+from spdenoise.io.target import copy_stream, new_spool
 from spdenoise.io.unsupported import refuse_unsupported
 
 _HEAD_BYTES = 2048
@@ -84,8 +82,8 @@ def _open_source(path: str, stack: ExitStack) -> tuple[IO[bytes], Format]:
 
 
 def _spooled(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
-    copy = stack.enter_context(SpooledTemporaryFile(SPOOL_BYTES))  # noqa: SIM115
-    shutil.copyfileobj(stream, copy)
+    copy = stack.enter_context(new_spool())
+    copy_stream(stream, copy)
     copy.seek(0)
     return copy
 

@@ -1,21 +1,19 @@
 """Write a file so that it appears whole or not at all."""
 
 import os
-import shutil
 import stat
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from io import BufferedRandom
+from io import BufferedIOBase, BufferedRandom
 from threading import RLock
 from typing import IO
 
 from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.formats import STANDARD_STREAM
 
-SPOOL_BYTES = 32 * 2**20
-"""What a pipe may hold in memory before it moves to an unnamed temporary file."""
+_SPOOL_BYTES, _COPY_BYTES = 32 * 2**20, 2**20
 
 _REMOVAL_TRIES, _REMOVAL_PAUSE = 20, 0.05
 
@@ -25,6 +23,19 @@ owner_tag = ""
 _unfinished: dict[str, BufferedRandom | None] = {}
 # Reentrant, because a signal handler may run while its own thread holds it.
 _targets_lock = RLock()
+
+
+def new_spool() -> IO[bytes]:
+    """A buffer in memory, which moves to an unnamed temporary file as it grows."""
+    from tempfile import SpooledTemporaryFile
+
+    return SpooledTemporaryFile(_SPOOL_BYTES)
+
+
+def copy_stream(source: IO[bytes], destination: IO[bytes] | BufferedIOBase) -> None:
+    """As ``shutil`` does it, which would import every compression library."""
+    while piece := source.read(_COPY_BYTES):
+        destination.write(piece)
 
 
 def is_standard_output(path: str) -> bool:
@@ -100,17 +111,15 @@ def _remove_in_use(path: str, stream: BufferedRandom | None) -> None:
 
 @contextmanager
 def _into_stream(path: str) -> Iterator[IO[bytes]]:
-    from tempfile import SpooledTemporaryFile
-
-    with SpooledTemporaryFile(SPOOL_BYTES) as spool:
+    with new_spool() as spool:
         yield spool
         spool.seek(0)
         if is_standard_output(path):
-            shutil.copyfileobj(spool, sys.stdout.buffer)
+            copy_stream(spool, sys.stdout.buffer)
             sys.stdout.buffer.flush()
         else:
             with open(path, "wb") as device:
-                shutil.copyfileobj(spool, device)
+                copy_stream(spool, device)
 
 
 @contextmanager
@@ -157,11 +166,11 @@ def _copy_into(temporary: str, existing: str) -> None:
         source.seek(old_size)
         try:
             with open(existing, "ab") as tail:
-                shutil.copyfileobj(source, tail)
+                copy_stream(source, tail)
         except OSError:
             os.truncate(existing, old_size)
             raise
         source.seek(0)
         with open(existing, "r+b") as whole:
-            shutil.copyfileobj(source, whole)
+            copy_stream(source, whole)
             whole.truncate()

@@ -1,11 +1,8 @@
 """Write frames in any format, saying what the format cannot keep and refusing to lose pixels."""
 
-import gzip
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from io import BufferedIOBase
-from tempfile import SpooledTemporaryFile
 from typing import IO, ClassVar
 
 import numpy as np
@@ -16,7 +13,7 @@ from spdenoise.io.errors import FileError, blaming
 from spdenoise.io.exif import has_maker_note, holds_more_than_orientation, read_orientation, read_resolution
 from spdenoise.io.formats import FORMATS, OTHER_ARCHIVES, Format, archive_extension, format_of_name
 from spdenoise.io.image import ColourModel, Frame, Image, Layout
-from spdenoise.io.target import SPOOL_BYTES, open_target, target_name
+from spdenoise.io.target import copy_stream, new_spool, open_target, target_name
 
 DEFAULT_SECONDS = 0.1
 """How long an animation shows a frame that has no time of its own, as browsers do."""
@@ -250,11 +247,13 @@ def create_image(
 @contextmanager
 def _archiving(target: IO[bytes], extension: str, compress: bool) -> Iterator[IO[bytes]]:
     """Writers seek, so they fill a temporary file first."""
-    with SpooledTemporaryFile(SPOOL_BYTES) as plain:
+    with new_spool() as plain:
         yield plain
         plain.seek(0)
         level = 9 if compress else 1
         if extension == ".gz":
+            import gzip
+
             packed: BufferedIOBase = gzip.GzipFile("", "wb", level, target, mtime=0)
         else:
             # Some builds of Python lack this module.
@@ -262,4 +261,4 @@ def _archiving(target: IO[bytes], extension: str, compress: bool) -> Iterator[IO
 
             packed = bz2.BZ2File(target, "wb", compresslevel=level)
         with packed:
-            shutil.copyfileobj(plain, packed)
+            copy_stream(plain, packed)

@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from spdenoise.cli.pixel_lists import is_list_name, parse_list
 from spdenoise.cli.wording import percentage
 from spdenoise.frames.axes import is_grey
 from spdenoise.io.errors import FileError, blaming
@@ -48,6 +47,8 @@ class MaskList:
     """The pixels to fill in every frame, whatever its size."""
 
     def __init__(self, path: str) -> None:
+        from spdenoise.cli.pixel_lists import parse_list
+
         self.name = path
         with blaming(path, "this is neither an image nor a list of pixels"), open(path, "rb") as stream:
             points, has_header = parse_list(stream.read())
@@ -72,6 +73,8 @@ class MaskList:
 @lru_cache(1)
 def load_mask(path: str, max_pixels: int, run_id: bytes) -> MaskImage | MaskList:
     """It is read once for each run, in every process that takes part."""
+    from spdenoise.cli.pixel_lists import is_list_name
+
     if is_list_name(path):
         return MaskList(path)
     try:

@@ -2,7 +2,6 @@
 
 import struct
 import zlib
-from fractions import Fraction
 from itertools import count
 
 import numpy as np
@@ -127,6 +126,8 @@ class Writer(BaseWriter):
 
 def _delay(seconds: float) -> tuple[int, int]:
     """The nearest fraction whose two parts fit 16 bits."""
+    from fractions import Fraction
+
     if seconds <= 1:
         return Fraction(seconds).limit_denominator(65535).as_integer_ratio()
     ticks_per_second, delay = Fraction(1 / seconds).limit_denominator(65535).as_integer_ratio()

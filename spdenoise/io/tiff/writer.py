@@ -4,7 +4,6 @@ import pickle
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
-from tempfile import SpooledTemporaryFile
 from typing import IO, Any, cast
 
 import numpy as np
@@ -21,7 +20,7 @@ from spdenoise.io.exif import (
     read_orientation,
 )
 from spdenoise.io.image import Frame, Layout, Metadata
-from spdenoise.io.target import SPOOL_BYTES
+from spdenoise.io.target import new_spool
 from spdenoise.io.tiff.camera import add_fields, mark_one_bit_palettes
 from spdenoise.io.tiff.reader import EXTRA_KINDS, invert
 from spdenoise.io.tiff.tags import (
@@ -85,7 +84,7 @@ class Writer(BaseWriter):
             self._write_held_pages()
         if len(self.image.layouts) > 1 and (indices or self._held):
             # A later page may not fit its palette, and a stack of mixed pages opens badly.
-            self._held = self._held or SpooledTemporaryFile(SPOOL_BYTES)  # noqa: SIM115
+            self._held = self._held or new_spool()
             pickle.dump((frame, indices), self._held)
         else:
             self._write_page(frame, indices[0] if indices else None)
