@@ -172,8 +172,8 @@ class Image(NamedTuple):
         by_depth = {}
         for depth, layout in {layout.depth: layout for layout in self.layouts}.items():
             colours = (frame.measured() for frame in self.frames() if frame.layout.depth == depth)
-            if data_range and layout.maximum and data_range > layout.maximum:
-                raise FileError(f"a data range of {data_range:g} does not fit {depth} samples")
+            if data_range and layout.maximum and (white := np.ravel(data_range)[-1]) > layout.maximum:
+                raise FileError(f"a data range up to {white:g} does not fit {depth} samples")
             try:
                 by_depth[depth] = find_levels(layout.dtype, colours, data_range or layout.maximum)
             except ValueError as error:

@@ -25,7 +25,7 @@ def read_first_picture(stream: IO[bytes], max_pixels: int) -> tuple[np.ndarray, 
             raise NotImplementedError(str(error).removeprefix("Unsupported ")) from error
         raise
     check_size(header.height, header.width, max_pixels, 3 if header.mode == "P" else len(header.getbands()))
-    info = {**header.info, "mode": header.mode}
+    info: dict[Any, Any] = {**header.info, "mode": header.mode}
     return np.array(header), info
 
 

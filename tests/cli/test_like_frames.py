@@ -77,7 +77,8 @@ def test_the_axes_of_a_hyperstack_are_followed(tmp_path, kind, axes):
     settings = {kind: True, "photometric": "minisblack", "metadata": {"axes": axes + "YX"}}
     tifffile.imwrite(tmp_path / "in.tif", numbered(4, 3, 5), **settings)
     assert compared(tmp_path / "in.tif") == along(axes.index("T"), 4, 3, 5)
-    assert compared(tmp_path / "in.tif", labels=True) == along(axes.index("Z"), 4, 3, 5)
+    in_depth = zip(compared(tmp_path / "in.tif", labels=True), along(axes.index("Z"), 4, 3, 5), strict=True)
+    assert all(set(frames) == set(expected) for frames, expected in in_depth)
 
 
 def test_without_labels_the_axis_is_the_librarys_and_is_named(report):

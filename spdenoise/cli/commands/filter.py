@@ -114,7 +114,7 @@ def command(
         if options.get("across_frames") and request.out_dir:
             from spdenoise.cli.work.series import link_series
 
-            jobs = link_series(jobs, filtering.files.reading, request.skip_existing)
+            jobs = link_series(jobs, filtering.files.reading, options, request.skip_existing)
 
         def work(job: Job, progress: Progress) -> Record:
             job = job._replace(reference=references.find(job.source) if references else None)

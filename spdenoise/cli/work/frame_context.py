@@ -26,19 +26,21 @@ def frames_and_others(image: Image, options: Options) -> Iterator[tuple[Frame, l
     if not (kinds := image.frame_kinds()) or along:
         frames, block = image.frames(), axes[along].length * stride
         blocks = range(len(image.layouts) // block)
-        return chain.from_iterable(with_neighbours(islice(frames, block), block, stride) for _ in blocks)
+        return chain.from_iterable(
+            with_neighbours(islice(frames, block), block, stride, options) for _ in blocks
+        )
     # Each kind has a pass of its own, since a flat's neighbour may lie at the other end of the scan.
-    passes = {kind: _of_one_kind(image, kinds, kind, stride) for kind in set(kinds)}
+    passes = {kind: _of_one_kind(image, kinds, kind, stride, options) for kind in set(kinds)}
     return (next(passes[kind]) for kind in kinds)
 
 
 def _of_one_kind(
-    image: Image, kinds: Sequence[FrameKind], kind: FrameKind, stride: int
+    image: Image, kinds: Sequence[FrameKind], kind: FrameKind, stride: int, options: Options
 ) -> Iterator[tuple[Frame, list[Frame]]]:
     frames = (frame for frame, own in zip(image.frames(), kinds, strict=True) if own == kind)
     if kind == "invalid" or kinds.count(kind) // stride < FEWEST_FRAMES:
         return ((frame, []) for frame in frames)
-    return with_neighbours(frames, kinds.count(kind), stride)
+    return with_neighbours(frames, kinds.count(kind), stride, options)
 
 
 def _stack_axis(image: Image, options: Options) -> tuple[Sequence[Axis], int]:
@@ -47,12 +49,15 @@ def _stack_axis(image: Image, options: Options) -> tuple[Sequence[Axis], int]:
     unlike = [axis.name for axis in axes if axis.meaning == "channel" and axis.length > 1]
     lengths = {at: axis.length for at, axis in enumerate(axes) if axis.meaning != "channel"}
     if long := [at for at, length in lengths.items() if length >= FEWEST_FRAMES]:
-        wanted = "depth" if options.get("labels") else "time"
-        return axes, max(long, key=lambda at: (axes[at].meaning == wanted, at))
+        return axes, max(long, key=lambda at: (axes[at].meaning == _wanted_axis(options), at))
     remark = "; for a series of files, give their folder and --out-dir" * (len(image.layouts) == 1)
     remark += f"; its axis {unlike[0]} holds channels, which are not compared" if unlike else ""
     most = max(lengths.values(), default=1)
     raise FileError(f"--across-frames needs at least {FEWEST_FRAMES} frames, not {most}{remark}")
+
+
+def _wanted_axis(options: Options) -> str:
+    return "depth" if options.get("labels") else "time"
 
 
 def _stack_remarks(image: Image, options: Options) -> Iterator[str]:
@@ -61,7 +66,8 @@ def _stack_remarks(image: Image, options: Options) -> Iterator[str]:
     rivals = [axis for at, axis in enumerate(axes) if at != along and axis.meaning != "channel"]
     if not axes[along].meaning and any(axis.length > 1 or not axis.name for axis in rivals):
         taken, shape = axes[along].name or along, "x".join(str(axis.length) for axis in axes)
-        yield f"no axis is labelled as time, so its {shape} frames were compared along axis {taken}"
+        wanted = _wanted_axis(options)
+        yield f"its {shape} frames were compared along axis {taken}, as none is labelled as {wanted}"
     counts = Counter(() if along else image.frame_kinds())
     stride = prod(axis.length for axis in axes[1:])
     for kind, count in counts.items():
@@ -78,7 +84,7 @@ def idle_options(options: Options, image: Image, findings: Sequence[Finding]) ->
         yield "--keep-nan has no effect, since only floats can be NaN"
     if (missing := options.get("missing")) is not None and all(as_type(missing, t) is None for t in types):
         yield f"--missing {number(missing)} has no effect, since no sample of this type can have it"
-    is_default = options.get("detect") in (None, "auto")
+    is_default = options.get("detect") in (None, "auto") and not options.get("labels")
     if options.get("max_spot") and is_default and not any(f.kind == "specks" or f.bilevel for f in findings):
         yield (
             "--max-spot found no specks, which the default looks for only on scans and masks; "

@@ -76,7 +76,7 @@ def _frames(
     darks: Sequence[Input], reading: Reading, warnings: dict[str, None], datasets: dict[str, None]
 ) -> Iterator[tuple[float, Frame]]:
     """Each frame, after the share of them all that it completes. It adds to the two dictionaries."""
-    expected, taken = None, set()
+    expected, taken = None, set[FrameKind | None]()
     for done, dark in enumerate(darks):
         dark.check()
         with reading.open(dark.path) as image, blaming(source_name(dark.path)):

@@ -11,6 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from spdenoise.catalog.options import Options
 from spdenoise.cli import console
 from spdenoise.cli.natural_order import natural_order
 from spdenoise.cli.plan import Job, Series
@@ -21,10 +22,10 @@ from spdenoise.io.image import Frame, Layout
 from spdenoise.pipeline.stacks import FEWEST_FRAMES, neighbours
 
 # Enough for the neighbours of the few frames that are in hand at once.
-_KEPT_FRAMES = 8
+_KEPT_FRAMES = 12
 
 
-def link_series(jobs: list[Job], reading: Reading, resumes: bool) -> list[Job]:
+def link_series(jobs: list[Job], reading: Reading, options: Options, resumes: bool) -> list[Job]:
     """The jobs in natural order. Those of a single frame know their neighbours, or why they have none."""
     folders: dict[str, list[Job]] = {}
     for job in jobs:
@@ -40,7 +41,7 @@ def link_series(jobs: list[Job], reading: Reading, resumes: bool) -> list[Job]:
                 if not is_done and (survey := _survey(job.source.path, reading)):
                     singles[job.source.path] = survey
                 bar.finish()
-            linked += _linked(members, singles, reading) if singles else members
+            linked += _linked(members, singles, reading, options) if singles else members
     return linked
 
 
@@ -57,7 +58,7 @@ def _survey(path: str, reading: Reading) -> tuple[Layout, np.ndarray] | None:
 
 
 def _linked(
-    jobs: list[Job], singles: dict[str, tuple[Layout, np.ndarray]], reading: Reading
+    jobs: list[Job], singles: dict[str, tuple[Layout, np.ndarray]], reading: Reading, options: Options
 ) -> Iterator[Job]:
     layout = Counter(layout for layout, _ in singles.values()).most_common(1)[0][0]
     paths = [path for path, (own, _) in singles.items() if own == layout]
@@ -81,7 +82,7 @@ def _linked(
         if problem:
             yield job._replace(source=job.source._replace(problem=problem))
         else:
-            others = tuple(paths[other] for other in neighbours(places[path], len(paths)))
+            others = tuple(paths[other] for other in neighbours(places[path], len(paths), options))
             yield job._replace(series=Series(others, levels))
 
 

@@ -1,6 +1,6 @@
 """What the attributes of NetCDF and the CF conventions say about a dataset's samples."""
 
-from math import ceil, floor, inf
+from math import floor, inf
 from typing import NamedTuple, Self
 
 import h5py
@@ -104,10 +104,10 @@ def _limits(dataset: h5py.Dataset, name: str, count: int, *default: float) -> li
     if np.asarray(dataset.attrs[name]).dtype.kind == "f" and scale[0] > 0:
         # Packed integers with limits in floats have them in the unpacked units.
         limits = [round((limit - offset[0]) / scale[0], 2) for limit in limits]
-    roundings = {"valid_min": [ceil], "valid_max": [floor]}.get(name, [ceil, floor])
+    # A lower limit is rounded up, and an upper one down.
+    signs = [1] if name == "valid_max" else [-1, 1]
     return [
-        rounded(limit) if abs(limit) < inf else limit
-        for rounded, limit in zip(roundings, limits, strict=True)
+        s * floor(s * limit) if abs(limit) < inf else limit for s, limit in zip(signs, limits, strict=False)
     ]
 
 

@@ -16,7 +16,7 @@ from spdenoise.io.writing import BaseWriter
 
 _NEW_DATASET = "/data"
 # NetCDF lacks these two.
-_NETCDF_TYPES = {"bool": np.dtype(np.uint8), "float16": np.dtype(np.float32)}
+_NETCDF_TYPES: dict[str, np.dtype] = {"bool": np.dtype(np.uint8), "float16": np.dtype(np.float32)}
 
 
 class _SlabWriter:
