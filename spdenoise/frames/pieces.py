@@ -119,7 +119,7 @@ class Pieces(Generic[_Item]):
     def call(self, function: Callable[..., _Result], *arguments: object) -> _Result:
         """Call a function on arguments that may be lazy, unless one of them was skipped."""
         if self.defer:
-            return self.defer(partial(_unless_skipped, function))(*arguments)
+            return self.defer(partial(_unless_skipped, function))(*map(_without_pieces, arguments))
         return _unless_skipped(function, *arguments)
 
     def choose(self, condition: object, value: _Result, otherwise: _Result) -> _Result:
@@ -211,6 +211,17 @@ def _unless_skipped(function: Callable[..., _Result], *arguments: object) -> _Re
         if first is SKIPPED:
             return first
     return function(*arguments)
+
+
+def _without_pieces(argument: Any) -> object:
+    """A named tuple loses those of its fields that hold whole frames, or each task would wait for them all."""
+    fields = argument._asdict() if isinstance(argument, tuple) and hasattr(argument, "_fields") else {}
+    frames = [name for name, value in fields.items() if isinstance(_first(value), Pieces)]
+    return argument._replace(**dict.fromkeys(frames)) if frames else argument
+
+
+def _first(value: object) -> object:
+    return value[0] if isinstance(value, list) and value else value
 
 
 def _chosen(condition: object, value: _Result, otherwise: _Result) -> _Result:

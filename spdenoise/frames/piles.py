@@ -12,8 +12,8 @@ from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Piece, Pieces
 from spdenoise.frames.samples import cast_to
 
-# Rows with about so many pixels are read. A pile has at least so many spikes in them.
-_PIXELS, _FEWEST_SPIKES = 1 << 17, 3
+# Rows with about so many pixels are read. A pile has so many spikes in them, or fewer if each end has one.
+_PIXELS, _FEWEST_SPIKES, _FEWEST_AT_BOTH_ENDS = 1 << 17, 8, 2
 # As shares of the channel's range: a spike's distance from three of its neighbours, and the width of the band
 # beside the end. A pile outnumbers that band's spikes so many times; a clipped highlight does not.
 _JUMP, _BESIDE, _OUTNUMBERS = 1 / 8, 1 / 16, 4
@@ -81,7 +81,8 @@ def _spans(
     for channel, (low, high) in enumerate(ends):
         counts, samples = zip(*(own[channel] for own in by_piece), strict=True)
         at_end, beside = np.sum(counts, axis=0).T
-        is_pile = (at_end >= _FEWEST_SPIKES) & (at_end > _OUTNUMBERS * beside)
+        is_pile = (at_end >= _FEWEST_AT_BOTH_ENDS) & (at_end > _OUTNUMBERS * beside)
+        is_pile &= is_pile.all() | (at_end >= _FEWEST_SPIKES)
         is_nominal = np.array([low == levels.low, high == levels.high])
         if (is_pile & ~is_nominal).any():
             has_piles |= len(np.unique(np.concatenate(samples, axis=None))) >= _FEWEST_VALUES

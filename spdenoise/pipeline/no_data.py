@@ -46,7 +46,7 @@ def hidden_in(source: Source, search: Search, with_defects: bool = False) -> Pie
     frame = source.samples
     if search.options.get("labels") or not (source.no_data or with_defects):
         return frame
-    defects = frame.map(find_defects, source.given, search.options)
+    defects = frame.map(find_defects, source.no_data, source.given, search.options)
     unreal = defects.map(union, source.no_data)
     gaps = unreal if with_defects else source.no_data or unreal
     has_gaps = gaps.any(np.any)
@@ -64,13 +64,16 @@ def _as_array(samples: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
     return np.zeros(samples.shape, np.bool_) if mask is None else mask
 
 
-def find_defects(samples: np.ndarray, given: np.ndarray | None, options: Options) -> np.ndarray | None:
+def find_defects(
+    samples: np.ndarray, no_data: np.ndarray | None, given: np.ndarray | None, options: Options
+) -> np.ndarray | None:
     """The samples to fill whatever a detector says: the given ones, the missing value, NaN and infinity."""
     masks = [given, ~np.isfinite(samples) if samples.dtype.kind == "f" else None]
     if (missing := options.get("missing")) is not None:
         found = _has_value(samples, [missing])
         masks.append(in_all_channels(found) if options.get("labels") else found)
     defects = union(*masks)
+    defects = defects if defects is None or no_data is None else defects & ~no_data
     return defects if defects is not None and defects.any() else None
 
 

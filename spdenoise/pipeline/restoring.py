@@ -28,7 +28,7 @@ def restore(
     source: Source, others: Sequence[Source], algorithm: Algorithm, search: Search, detects_only: bool
 ) -> Restored:
     frame, options, has_mask = source.samples, search.options, source.given is not None
-    defects = frame.map(find_defects, source.given, options)
+    defects = frame.map(find_defects, source.no_data, source.given, options)
     # The fill never reads a defect, so only a detector needs stand-ins for them.
     hides_defects = bool(chosen_detectors(options, has_mask))
     seen = hidden_in(source, search, hides_defects)

@@ -14,7 +14,7 @@ from spdenoise.catalog.detectors import DETECTORS
 from spdenoise.catalog.options import OPTIONS
 from spdenoise.cli import records
 from spdenoise.cli.app import cli
-from spdenoise.frames.findings import Finding
+from spdenoise.frames.findings import Finding, Restoration
 
 
 @pytest.mark.parametrize("command", ["", *cli.commands])
@@ -94,7 +94,9 @@ def test_finding_nothing_says_what_was_looked_for_and_what_to_try(run, clean):
     ],
 )
 def test_advice_for_the_very_image_replaces_the_general_one(run, report, clean, monkeypatch, finding, words):
-    monkeypatch.setattr("spdenoise.cli.work.inspect_file.inspect_visible", lambda *_: finding)
+    monkeypatch.setattr(
+        "spdenoise.cli.work.inspect_file.restore_frame", lambda *_, **__: Restoration(clean, finding)
+    )
     text = run("inspect clean.png").stdout
     assert words in text
     assert "if specks are visible" not in text

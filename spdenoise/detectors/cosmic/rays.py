@@ -48,8 +48,15 @@ class _Tile(NamedTuple):
 
 def find_cosmic(pieces: Pieces[Piece], search: Search) -> Detection:
     noises = pieces.call(fit_noise, pieces.gather(sample_noise, pieces.shape))
+    if search.hidden and not pieces.rules_out(has_hidden := search.hidden.any(np.any)):
+        pieces = pieces.when(has_hidden).map(_with_nan, search.hidden).overlapped(_HALO).otherwise(pieces)
     peaking = pieces.call(_measure_optics, pieces.gather(_measure_sources, noises))
     return counted(pieces.map(_find_in_piece, noises, peaking), pieces.call(_describe, peaking))
+
+
+def _with_nan(piece: Piece, hidden: np.ndarray | None) -> np.ndarray:
+    """A stand-in is a dent in a star, and would make its neighbours look sharp. The bound skips NaN."""
+    return piece.core if hidden is None else np.where(hidden, np.float32(np.nan), piece.core)
 
 
 def _tiles(piece: Piece, noises: list[SensorNoise]) -> Iterator[_Tile]:
