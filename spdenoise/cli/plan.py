@@ -19,7 +19,7 @@ from spdenoise.io.formats import (
 from spdenoise.io.target import is_standard_output, is_stream
 
 if TYPE_CHECKING:
-    from spdenoise.frames.levels import Levels
+    from spdenoise.frames.levels import DataRange, Levels
 
 # Their frames may be many, or differ in size, so their masks are TIFFs.
 _STACK_FORMATS = ("tiff", "fits", "mrc", "npy", "hdf5")
@@ -36,7 +36,7 @@ class Request(NamedTuple):
     compress: bool
     summary: str | None
     as_json: bool
-    data_range: float | None
+    data_range: "DataRange | None"
     max_pixels: int
     dataset: str | None
     threads: int | None

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeVar
 import numpy as np
 
 from spdenoise.frames.axes import is_grey
-from spdenoise.frames.levels import Levels, find_levels
+from spdenoise.frames.levels import DataRange, Levels, find_levels
 from spdenoise.io.errors import FileError
 
 ColourModel = Literal["grey", "RGB", "CMYK", "multichannel"]
@@ -167,7 +167,7 @@ class Image(NamedTuple):
         models = {layout.model for layout in self.layouts}
         return models == {"grey"} or (models <= {"grey", "RGB"} and all(map(is_grey, self.colours())))
 
-    def levels(self, data_range: float | None = None) -> dict[Layout, Levels]:
+    def levels(self, data_range: DataRange | None = None) -> dict[Layout, Levels]:
         """Black and white for each layout. All frames of one depth share them."""
         by_depth = {}
         for depth, layout in {layout.depth: layout for layout in self.layouts}.items():

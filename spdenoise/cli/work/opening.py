@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.frames.levels import Levels
+from spdenoise.frames.levels import DataRange, Levels
 from spdenoise.io.errors import FileError
 from spdenoise.io.formats import MAX_PIXELS
 from spdenoise.io.image import Frame, Image, Layout
@@ -25,7 +25,7 @@ _decoding_turns = Semaphore(2)
 class Reading(NamedTuple):
     """The flags that say how a file is to be read."""
 
-    data_range: float | None = None
+    data_range: DataRange | None = None
     max_pixels: int = MAX_PIXELS
     dataset: str | None = None
     ignore: tuple[float, ...] = ()
