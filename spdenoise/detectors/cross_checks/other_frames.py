@@ -2,7 +2,7 @@
 
 What shows in this frame alone is a zinger, and goes whole, down to where it fades into the noise. What
 shows in them all is signal, unless it is a pixel or two and sharper than the optics: that is a defect of
-the sensor.
+the sensor. Where the scene moves, the detector's word on the one frame stands.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ import numpy as np
 from spdenoise.catalog.detectors import DETECTORS, Detector
 from spdenoise.catalog.loading import load_function
 from spdenoise.detectors.cosmic.rays import find_cosmic
+from spdenoise.detectors.cross_checks.motion import find_motion
 from spdenoise.detectors.cross_checks.wide_zingers import (
     HALO,
     exceeds_motion,
@@ -21,7 +22,8 @@ from spdenoise.detectors.cross_checks.wide_zingers import (
     measure_change,
 )
 from spdenoise.detectors.interface import Detection, Find, counted, wanted_spots
-from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile
+from spdenoise.frames.findings import Finding
+from spdenoise.frames.pieces import GRID, Part, Piece, Pieces, each_tile
 from spdenoise.frames.samples import cast_to
 from spdenoise.frames.search import Search
 from spdenoise.frames.windows import finite_median, windows_at
@@ -71,13 +73,11 @@ def find_across(
     sharp = [_too_sharp(steady.map(np.multiply, sign), search) for sign in signs]
     rays = spots if find is find_cosmic else _too_sharp(frame, search)
     rules = _Rules(signs, threshold, takes_wide_spots=find is not find_cosmic)
-    kinds = frame.overlapped(HALO).map(
-        _find_in_piece,
-        steady.overlapped(HALO),
-        [other.overlapped(HALO) for other in others],
-        [masks.overlapped(HALO) for masks in (spots, changes, rays, *sharp)],
-        rules,
-    )
+    tiles, *stack = frame.overlapped(HALO), steady.overlapped(HALO), [one.overlapped(HALO) for one in others]
+    moves = tiles.map(_motion_in_piece, *stack)
+    masks = [mask.overlapped(HALO) for mask in (spots, changes, rays, *sharp)]
+    kinds = tiles.map(_find_in_piece, *stack, masks, moves, rules)
+    finding = frame.call(_with_warning, finding, moves.any(np.any))
     return counted(kinds.map(np.not_equal, SOUND), finding, Repair("other frames", (kinds, steady)))
 
 
@@ -101,17 +101,36 @@ def _difference(frame: np.ndarray, steady: np.ndarray) -> np.ndarray:
     return difference if frame.dtype.kind == "f" else cast_to(difference, np.dtype(np.int64))
 
 
-def _find_in_piece(
-    piece: Piece, steady: Piece, others: list[Piece], masks: list[Piece], rules: _Rules
-) -> np.ndarray:
-    kinds = np.empty(piece.core.shape, np.uint8)
+def _with_warning(finding: Finding, moves: bool) -> Finding:
+    warning = "the scene moves, so the other frames are no evidence; where it does, each was judged alone"
+    return finding._replace(warning=warning) if moves else finding
+
+
+def _tile_of(outer: Part, piece: Piece, steady: Piece, others: list[Piece]) -> _Stack:
+    return _Stack(
+        outer.of(piece.samples), outer.of(steady.samples), [outer.of(one.samples) for one in others]
+    )
+
+
+def _motion_in_piece(piece: Piece, steady: Piece, others: list[Piece]) -> np.ndarray:
+    moves = np.empty(piece.core.shape[:2], np.bool_)
     for outer, core, target in each_tile(piece, GRID, HALO):
-        stack = _Stack(
-            outer.of(piece.samples), outer.of(steady.samples), [outer.of(one.samples) for one in others]
-        )
         with np.errstate(all="ignore"):
-            found = _find_in_tile(stack, [outer.of(one.samples) for one in masks], rules)
-        target.of(kinds)[...] = core.of(found)
+            target.of(moves)[...] = core.of(find_motion(*_tile_of(outer, piece, steady, others)))
+    return moves
+
+
+def _find_in_piece(
+    piece: Piece, steady: Piece, others: list[Piece], masks: list[Piece], moves: np.ndarray, rules: _Rules
+) -> np.ndarray:
+    # What the detector finds in the one frame is left to the fill, as a defect is.
+    kinds = np.where(masks[0].core, np.uint8(DEFECT), np.uint8(SOUND))
+    for outer, core, target in each_tile(piece, GRID, HALO):
+        if (is_still := ~target.of(moves)).any():
+            stack = _tile_of(outer, piece, steady, others)
+            with np.errstate(all="ignore"):
+                found = _find_in_tile(stack, [outer.of(one.samples) for one in masks], rules)
+            target.of(kinds)[is_still] = core.of(found)[is_still]
     return kinds
 
 
