@@ -3,8 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PICTURES ?= sample_images
 READY := $(VENV)/.ready
+OLDEST ?= build/oldest
 
-.PHONY: setup demo test lint bench sweep clean
+.PHONY: setup demo test test-oldest lint bench sweep clean
 
 setup: $(READY)
 
@@ -23,6 +24,16 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m pytest -q
+
+# Every lower bound in pyproject.toml becomes an exact version. TESTS names a part of the suite.
+$(OLDEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	grep -oE '"[a-z0-9]+(\[[a-z]+\])?>=[0-9.]+"' pyproject.toml | sed -E 's/"|\[[a-z]+\]//g; s/>=/==/' > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/bounds.txt --editable ".[plot,dask,fits,mrc,hdf5,dev]"
+	touch $@
+
+test-oldest: $(OLDEST)/.ready
+	NUMBA_CACHE_DIR=$(abspath $(OLDEST))/kernels $(OLDEST)/bin/python -m pytest -q $(TESTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
