@@ -1,6 +1,7 @@
 """--scheduler, on a cluster that the tests start on the loopback interface."""
 
 import json
+import logging
 import os
 import signal
 import socket
@@ -143,3 +144,9 @@ def test_another_release_of_dask_is_named(run, noisy, start_cluster, monkeypatch
         last_line = run(line, status=1).stderr.splitlines()[-1]
         assert last_line.startswith("error: ")
         assert mismatch in last_line
+
+
+def test_no_logger_of_dask_prints_a_traceback(run, noisy, cluster):
+    logging.getLogger("distributed.client").setLevel(logging.WARNING)
+    run(f"filter --algo pa1 noisy.png --out-dir out --scheduler {cluster.scheduler_address}")
+    assert not logging.getLogger("distributed.client").isEnabledFor(logging.CRITICAL)

@@ -22,6 +22,7 @@ from spdenoise.io.errors import FileError, blaming
 if TYPE_CHECKING:
     from distributed import Client
 
+_LOGGERS = ("distributed", "tornado", "asyncio", "concurrent.futures")
 _ANSWER_SECONDS = 10
 # Shares of that time: between two questions to the scheduler, for its answer, and for closing a lost client.
 _PAUSE, _PATIENCE, _CLOSING = 0.03, 0.9, 0.02
@@ -129,8 +130,10 @@ def connect(address: str, threads: int | None) -> Iterator[Cluster]:
         ) from None
 
     # Their logs are addressed to programmers, and every failure gets a line of ours.
-    for library in ("distributed", "tornado", "asyncio", "concurrent.futures"):
-        logging.getLogger(library).setLevel(logging.CRITICAL + 1)
+    for name in [*_LOGGERS, *logging.root.manager.loggerDict]:
+        # Dask gives some loggers below these a level of their own.
+        if name.startswith(_LOGGERS):
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     watch = _Watch(address)
     with blaming(address, "this is not the address of a Dask scheduler"):
         try:
