@@ -88,7 +88,7 @@ def fill(
     frame, mask = read_only(frame), read_only(mask)
     start = smooth.fill(frame, mask, plan, part.grown(smooth.TILE, frame.shape))
     filled = start.copy()
-    corners = marked_corners(mask, part, TILE)
+    corners = marked_corners(mask, part, (TILE, TILE))
     with reporting_to(progress):
         for top, left in in_steps(corners):
             size = min(TILE, part.bottom - top), min(TILE, part.right - left)

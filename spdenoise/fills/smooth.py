@@ -6,10 +6,10 @@ from spdenoise.fills.coupling import measure_coupling
 from spdenoise.fills.dense import fill_dense_tiles
 from spdenoise.fills.solver import PER_CHANNEL, SHARED
 from spdenoise.fills.sparse import SPARSE_SHARE, fill_sparse_tiles
-from spdenoise.fills.survey import HOLES_BY_CHANCE, Blocks, Plan, survey
+from spdenoise.fills.survey import BLOCK, HOLES_BY_CHANCE, Blocks, Plan, survey
 from spdenoise.fills.tiles import Tiles, cut, marked_corners, paste
 from spdenoise.frames.masks import grown
-from spdenoise.frames.pieces import Part
+from spdenoise.frames.pieces import GRID, Part
 from spdenoise.frames.progress import Progress
 from spdenoise.frames.samples import fillable
 from spdenoise.kernels.jit import aligned_zeros, read_only, thread_count
@@ -33,12 +33,15 @@ def fill(
     """A copy of (rows, columns, channels), with a part's masked samples filled by the frame's plan."""
     frame, mask = read_only(frame), read_only(mask)
     filled = frame.copy()
-    corners = marked_corners(mask, part, TILE)
-    halo, threads = next(halo for densest, halo in _HALOS if plan.density.max() < densest), thread_count()
-    side, channels = TILE + 2 * halo, frame.shape[2]
+    # The guide has the size of the whole frame, of which this array may be a piece.
+    core = _tile_side(plan.guide.shape[1] * BLOCK), _tile_side(plan.guide.shape[2] * BLOCK)
+    corners = marked_corners(mask, part, core)
+    density, threads = plan.density.max(), thread_count()
+    halo = next(halo for densest, halo in _HALOS if density < densest)
+    rows, columns, channels = core[0] + 2 * halo, core[1] + 2 * halo, frame.shape[2]
     batch = min(len(corners), max(1, _TILES_PER_THREAD // channels) * threads)
-    values, missing = aligned_zeros(2, batch, channels, side, side)
-    scratch = _make_scratch(threads, channels, side)
+    values, missing = aligned_zeros(2, batch, channels, rows, columns)
+    scratch = _make_scratch(min(threads, batch), channels, rows, columns)
     for done in range(0, len(corners), batch or 1):
         chosen = np.array(corners[done : done + batch], np.intp)
         tiles = Tiles(values[: len(chosen)], missing[: len(chosen)], chosen, halo)
@@ -46,7 +49,7 @@ def fill(
         models = measure_coupling(tiles.values, tiles.missing)
         arguments = tiles.values, tiles.missing, models, densities, *scratch
         # Each solver is compiled only if a picture needs it.
-        if ((densities > 0) & (densities < SPARSE_SHARE)).any():
+        if any(0 < share < SPARSE_SHARE for share in densities.ravel().tolist()):
             fill_sparse_tiles(*arguments, np.zeros(1, np.intp))
         if densities.any():
             fill_dense_tiles(*arguments, np.zeros(1, np.intp))
@@ -56,9 +59,16 @@ def fill(
     return filled
 
 
-def _make_scratch(threads: int, channels: int, side: int) -> tuple[np.ndarray, np.ndarray]:
+def _tile_side(length: int) -> int:
+    """Along a side of the frame that is too short to be cut into pieces, tiles shrink to fit it."""
+    if length > GRID:
+        return TILE
+    return -(-length // (-(-length // TILE) * FLOAT_LANES)) * FLOAT_LANES
+
+
+def _make_scratch(threads: int, channels: int, rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
     """The solvers' flat planes, with a guard of zeros at both ends for the neighbours of the rim."""
-    length = side * side + 2 * (side + FLOAT_LANES)
+    length = rows * columns + 2 * (columns + FLOAT_LANES)
     return aligned_zeros(threads, PER_CHANNEL, channels, length), aligned_zeros(threads, SHARED, length)
 
 
@@ -69,7 +79,7 @@ def fill_whole(frame: np.ndarray, mask: np.ndarray) -> np.ndarray:
 def compile_dense_solver() -> None:
     """This and ``compile_tiling`` share no kernel, so that two processes can run them side by side."""
     tiles, models = aligned_zeros(1, 1, FLOAT_LANES, FLOAT_LANES), np.ones((1, 2, 1))
-    scratch = _make_scratch(1, 1, FLOAT_LANES)
+    scratch = _make_scratch(1, 1, FLOAT_LANES, FLOAT_LANES)
     fill_dense_tiles(tiles, tiles, models, np.zeros((1, 1)), *scratch, np.ones(1, np.intp))
 
 
@@ -85,13 +95,13 @@ def compile_tiling(type_name: str, channels: int) -> None:
 
 def make_plan(blocks: Blocks, trim_rims: bool = True) -> Plan:
     """Close the gaps among the block means with this same fill, at ever coarser scales."""
-    plan = Plan(blocks.means, blocks.smallest, blocks.largest, 1 - blocks.known / blocks.pixels)
-    unit = plan.unit[:, None, None]
-    guide = (blocks.means / unit - blocks.smallest[:, None, None] / unit).astype(np.float32)
+    smallest, largest = blocks.smallest, blocks.largest
+    unit = np.where(largest > smallest, largest / 255 - smallest / 255, 1.0)
+    guide = (blocks.means / unit[:, None, None] - (smallest / unit)[:, None, None]).astype(np.float32)
     guide[blocks.known == 0] = 0
-    gaps = np.isnan(guide)
+    plan, gaps = Plan(guide, smallest, largest, 1 - blocks.known / blocks.pixels, unit), np.isnan(guide)
     if not gaps.any():
-        return plan._replace(guide=guide)
+        return plan
     # A block at the rim of a hole has its known samples to one side, so its mean is out of place.
     for channel in np.flatnonzero(trim_rims & (plan.density < HOLES_BY_CHANCE)):
         wider = grown(gaps[channel])

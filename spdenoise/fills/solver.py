@@ -19,6 +19,12 @@ ERRORS, SCALING, SHARED = range(DIRECTIONS, DIRECTIONS + 3)
 # The sparser the samples, the more a bending plate overshoots between them. Tension stops that, but blurs.
 # Both were set by measuring the PSNR of photographs.
 _LEAST_TENSION, _DENSE_TENSION = 0.05, 0.9
+# SCALING is about twice the inverse of the energy's diagonal.
+_JACOBI_STEP = 0.49
+# As shares of the typical energy: close enough to stop, and a start so far off that the measure is unsound.
+_CLOSE, _FAR = 0.07, 3.0
+# So many rows from a missing sample, a known one's gradient does not feel it.
+_APART = 4
 
 
 @inline
@@ -139,6 +145,16 @@ def _advance(work: np.ndarray, channels: int, guard: int, step: float, turn: flo
 
 
 @helper
+def _finish(work: np.ndarray, channels: int, guard: int, step: float) -> None:
+    for channel in range(channels):
+        estimate, search, lifted = work[ESTIMATE, channel], work[SEARCH, channel], work[PRODUCT, channel]
+        for at in range(guard, len(estimate) - guard, LANES):
+            store(
+                estimate, at, load(estimate, at) + step * load(search, at) + _JACOBI_STEP * load(lifted, at)
+            )
+
+
+@helper
 def _set_scaling(shared: np.ndarray, guard: int) -> None:
     size = shared.shape[1]
     for at in range(guard, size - guard, LANES):
@@ -150,19 +166,39 @@ def _set_scaling(shared: np.ndarray, guard: int) -> None:
 
 
 @helper
+def _typical_energy(work: np.ndarray, channels: int, scaling: np.ndarray, shape: tuple[int, int]) -> float:
+    """What the residual's energy would be if the missing samples held their true values.
+
+    It is taken from the gradients at as many known samples: those some rows below, which are off the rim.
+    """
+    (guard, width), total = shape, floats(0)
+    for channel in range(channels):
+        gradients, missing = work[PRODUCT, channel], work[MISSING, channel]
+        for at in range(guard + _APART * width, len(scaling) - guard - _APART * width, LANES):
+            gradient = load(gradients, at) * load(missing, at - _APART * width) * (1 - load(missing, at))
+            total += gradient * gradient * load(scaling, at)
+    return lane_sum(total)
+
+
+@helper
 def minimise(
     work: np.ndarray,
     shared: np.ndarray,
     gains: np.ndarray,
     shape: tuple[int, int],
     tension: float,
-    steps: int,
+    fewest: int,
+    most: int,
 ) -> None:
-    """Improve ESTIMATE. ``gains`` is each channel's common part, in units of its own part."""
-    guard, channels, scaling, energy = shape[0], len(gains), shared[SCALING], 0.0
+    """Improve ESTIMATE. ``gains`` is each channel's common part, in units of its own part.
+
+    It takes ``most`` gradients, and each but the first gives a step. From the ``fewest`` on, it stops once it
+    is close, and ends in a Jacobi step. That needs no further gradient, but suits only scattered samples.
+    """
+    guard, channels, scaling, energy, typical = shape[0], len(gains), shared[SCALING], 0.0, 0.0
     _set_scaling(shared, guard)
     # The first round only sets the residual and the search direction up.
-    for iteration in range(steps + 1):
+    for iteration in range(most):
         sources, curvature = work[SEARCH if iteration else ESTIMATE], 0.0
         for channel in range(channels):
             curvature += _apply_energy(sources[channel], shared, shape, tension, work[PRODUCT, channel])
@@ -170,11 +206,19 @@ def minimise(
             curvature -= _cheapen_common(sources, gains, guard, work[PRODUCT])
         if iteration and not (curvature > 0 and energy > 1e-6):
             return
+        if not iteration and fewest < most:
+            typical = _typical_energy(work, channels, scaling, shape)
         step, previous, energy = energy / curvature if iteration else 1.0, energy, 0.0
+        is_last, may_stop = iteration == most - 1, iteration >= fewest - 1
         # No round follows the last, so it needs no new direction.
-        if iteration < steps:
+        if may_stop or not is_last:
             for channel in range(channels):
                 energy += _descend(work, channel, scaling, guard, step, 1.0 * (iteration > 0))
             if channels > 1:
                 energy += _move_together(work, scaling, gains, guard)
+        if not iteration and energy > _FAR * typical:
+            typical = 0.0
+        if may_stop and (is_last or energy < _CLOSE * typical):
+            _finish(work, channels, guard, step if iteration else 0.0)
+            return
         _advance(work, channels, guard, step if iteration else 0.0, energy / previous if iteration else 0.0)

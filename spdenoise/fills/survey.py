@@ -1,5 +1,6 @@
 """What a fill needs to know of the whole frame. Everything else is decided tile by tile."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,13 +32,10 @@ class Plan(NamedTuple):
     largest: np.ndarray
     density: np.ndarray
     """The share of each channel that is missing."""
+    unit: np.ndarray
+    """Tiles hold each channel's known range as 0..255, so one set of constants fits every depth."""
     rings: bool = False
     """JPEG has disturbed the known samples too."""
-
-    @property
-    def unit(self) -> np.ndarray:
-        """Tiles hold each channel's known range as 0..255, so one set of constants fits every depth."""
-        return np.where(self.largest > self.smallest, self.largest / 255 - self.smallest / 255, 1.0)
 
 
 def survey(frame: np.ndarray, mask: np.ndarray) -> Blocks:
@@ -48,14 +46,18 @@ def survey(frame: np.ndarray, mask: np.ndarray) -> Blocks:
     totals = np.empty((workers, length), np.float32 if frame.itemsize <= 2 else np.float64)
     counts, known = np.empty((workers, length), np.uint8), np.zeros((workers, channels))
     ends = np.empty((workers, 2, length), frame.dtype)
-    limits = None if frame.dtype.kind == "f" else np.iinfo(frame.dtype)
-    ends[:, 0], ends[:, 1] = (limits.max, limits.min) if limits else (np.inf, -np.inf)
+    ends[:, 1], ends[:, 0] = _range_of(frame.dtype)
     rows, masked = read_only(frame).reshape(height, -1), read_only(mask).view(np.uint8).reshape(height, -1)
     _sum_blocks(rows, masked, totals, counts, ends, means, known)
     by_channel, known = ends.transpose(1, 0, 2).reshape(2, -1, channels), known.sum(axis=0)
     smallest = np.where(known, by_channel[0].min(axis=0).astype(np.float64), np.inf)
     largest = np.where(known, by_channel[1].max(axis=0).astype(np.float64), -np.inf)
     return Blocks(means, smallest, largest, known, height * width)
+
+
+@cache
+def _range_of(dtype: np.dtype) -> tuple[float, float]:
+    return (-np.inf, np.inf) if dtype.kind == "f" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
 
 
 def join(parts: list[Blocks], across: int) -> Blocks:

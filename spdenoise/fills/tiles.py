@@ -35,13 +35,13 @@ class Tiles(NamedTuple):
     halo: int
 
 
-def marked_corners(mask: np.ndarray, part: Part, side: int) -> list[tuple[int, int]]:
+def marked_corners(mask: np.ndarray, part: Part, shape: tuple[int, int]) -> list[tuple[int, int]]:
     """Of the part's tiles that have anything to fill."""
-    corners = []
-    for top in range(part.top, part.bottom, side):
-        columns = np.logical_or.reduce(mask[top : top + side, part.left : part.right]).ravel()
-        marked = np.logical_or.reduceat(columns, np.arange(0, len(columns), side * mask.shape[2]))
-        corners += [(top, part.left + side * int(tile)) for tile in np.flatnonzero(marked)]
+    corners, (height, width) = [], shape
+    for top in range(part.top, part.bottom, height):
+        columns = np.logical_or.reduce(mask[top : top + height, part.left : part.right]).ravel()
+        marked = np.logical_or.reduceat(columns, np.arange(0, len(columns), width * mask.shape[2]))
+        corners += [(top, part.left + width * int(tile)) for tile in np.flatnonzero(marked)]
     return corners
 
 
@@ -85,6 +85,27 @@ def _guide_row(means: np.ndarray, left: int, line: np.ndarray) -> None:
         previous = value
 
 
+@inline
+def _copy_strided(source: np.ndarray, start: int, stride: int, target: np.ndarray) -> None:
+    for index in range(len(target)):
+        target[index] = item(source, start + index * stride)
+
+
+@helper
+def _gather(
+    frame: np.ndarray, start: int, column: int, beyond: np.ndarray, run: np.ndarray, first: int, last: int
+) -> None:
+    """One channel of the row at ``start``. ``first`` to ``last`` lie in the frame, from that column on."""
+    channels = frame.shape[2]
+    # LLVM makes vector shuffles of a stride that it knows.
+    if channels == 3:
+        _copy_strided(frame, start + 3 * column, np.intp(3), run[first:last])
+    else:
+        _copy_strided(frame, start + channels * column, channels, run[first:last])
+    for index in range(len(beyond)):
+        run[np.uintp(beyond[index, 0])] = item(frame, start + channels * beyond[index, 1])
+
+
 @allocating
 def _cut_plane(
     frame: np.ndarray,
@@ -98,12 +119,15 @@ def _cut_plane(
     missing: np.ndarray,
 ) -> float:
     (height, width, channels), (rows, columns), (top, left) = frame.shape, values.shape, corner
-    is_plain, is_guided = channels == 1 and 0 <= left <= width - columns, origin[0] >= 0
+    first, last = max(-left, 0), min(width - left, columns)
+    is_plain, is_guided = channels == 1 and last - first == columns, origin[0] >= 0
     # With several channels, or at the frame's side, a row is first gathered into one run.
     gathered, gathered_mask = np.empty(columns, frame.dtype), np.empty(columns, np.uint8)
-    places = np.empty(columns, np.intp)
-    for across in range(columns):
-        places[across] = _mirror(left + across, width) * channels + channel
+    # The tile's columns that lie beyond the frame, and the frame's columns that they mirror.
+    beyond = np.empty((columns - (last - first), 2), np.intp)
+    for index in range(len(beyond)):
+        across = index if index < first else index - first + last
+        beyond[index, 0], beyond[index, 1] = across, _mirror(left + across, width)
     # The guide, interpolated along the two rows of blocks that a row lies between.
     lines, upper, total = np.zeros((2, columns + BLOCK), np.float32), -2, floats(0)
     scale = 1 / scaling[1, channel]
@@ -113,13 +137,13 @@ def _cut_plane(
         block, within = divmod(origin[0] + row - BLOCK // 2, BLOCK)
         for line in range(2 * (is_guided and block != upper)):
             _guide_row(guide[clamp(block + line, len(guide))], origin[1] + left, lines[line])
-            for across in range(0 if is_plain else columns):
-                mirrored = clamp(_mirror(left + across, width) - left, columns)
-                lines[line, across + BLOCK // 2] = lines[line, mirrored + BLOCK // 2]
+            for index in range(len(beyond)):
+                mirrored = clamp(beyond[index, 1] - left, columns)
+                lines[line, beyond[index, 0] + BLOCK // 2] = lines[line, mirrored + BLOCK // 2]
         upper, share, start = block, (within + 0.5) / BLOCK, row * width * channels
-        for across in range(0 if is_plain else columns):
-            gathered[across] = item(frame, start + places[across])
-            gathered_mask[across] = item(mask, start + places[across])
+        if not is_plain:
+            _gather(frame, start + channel, left + first, beyond, gathered, first, last)
+            _gather(mask, start + channel, left + first, beyond, gathered_mask, first, last)
         for across in range(0, columns, LANES):
             if is_plain:
                 at = start + left + across

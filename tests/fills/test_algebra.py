@@ -58,7 +58,7 @@ def test_the_search_finds_the_nearest_patches():
 
 @njit
 def run_minimise(work, shared, gains, guard, width):
-    minimise(work, shared, gains, (guard, width), 0.0, 200)
+    minimise(work, shared, gains, (guard, width), 0.0, 201, 200)
 
 
 def test_the_solver_reaches_the_least_squares_minimum():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter, laplace
+from scipy.ndimage import binary_dilation, gaussian_filter, laplace
 from skimage.restoration import inpaint_biharmonic
 
 from spdenoise import add_noise, denoise, detect
@@ -193,3 +193,36 @@ def test_the_sparse_solver_agrees_with_the_dense_one(picture, density, monkeypat
     monkeypatch.setattr(smooth, "SPARSE_SHARE", 0)
     dense = smooth.fill_whole(clean * ~mask, mask)
     assert 0 < np.abs(sparse - dense)[mask].mean() < 0.1 * np.abs(clean - dense)[mask].mean()
+
+
+def smooth_and_deep():
+    rows, columns = np.mgrid[:192, :192]
+    common = 20000 * np.sin(rows / 11) * np.cos(columns / 9)
+    return np.dstack([30000 + common + 3000 * np.sin((rows + k * columns) / 25) for k in range(3)]).astype(
+        np.uint16
+    )
+
+
+@pytest.mark.parametrize(
+    ("picture", "density"), [(smooth_and_deep, 0.05), (cat, 0.05), (cat, 0.1), (camera, 0.06), (camera, 0.15)]
+)
+def test_scattered_samples_lose_nothing_by_their_few_steps(picture, density):
+    """A 3x3 clump in every tile brings the full number."""
+    clean = np.atleast_3d(picture())
+    scattered = np.random.default_rng(0).random(clean.shape) < density
+    clumps = np.zeros(clean.shape, bool)
+    clumps[np.ix_(*(np.arange(length) % 64 < 3 for length in clean.shape[:2]))] = True
+    few, full = (smooth.fill_whole(clean * ~mask, mask) for mask in (scattered, scattered | clumps))
+    apart = scattered & ~binary_dilation(clumps, iterations=4)
+    assert psnr(clean[apart], few[apart]) > psnr(clean[apart], full[apart]) - 0.1
+
+
+@pytest.mark.parametrize(
+    ("shape", "tile"), [((32, 32), (48, 48)), ((20, 150), (48, 96)), ((600, 9), (144, 32))]
+)
+def test_tiles_shrink_to_a_small_frame(shape, tile, monkeypatch):
+    shapes, cut = set(), smooth.cut
+    monkeypatch.setattr(smooth, "cut", lambda *given: shapes.add(given[3].values.shape[2:]) or cut(*given))
+    mask = np.random.default_rng(0).random((*shape, 1)) < 0.1
+    assert (smooth.fill_whole(np.uint8(90) * ~mask, mask) == 90).all()
+    assert shapes == {tile}

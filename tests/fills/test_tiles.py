@@ -36,7 +36,7 @@ def test_the_survey_equals_numpys(shape, dtype):
 def test_tiles_are_mirrored_cuts_of_the_frame(shape):
     (frame, mask), core, halo = random_frame(shape, "uint8"), 32, 8
     plan, side = make_plan(survey(frame, mask)), core + 2 * halo
-    corners = np.array(marked_corners(mask, Part.whole(frame), core))
+    corners = np.array(marked_corners(mask, Part.whole(frame), (core, core)))
     tiles = Tiles(*aligned_zeros(2, len(corners), shape[2], side, side), corners, halo)
     densities = cut(frame, mask, plan, tiles, None)
     margins = (halo, side), (halo, side), (0, 0)
@@ -50,4 +50,4 @@ def test_tiles_are_mirrored_cuts_of_the_frame(shape):
 def test_only_tiles_with_a_mark_are_listed():
     mask = np.zeros((100, 130, 2), bool)
     mask[31, 63, 1] = mask[32, 64, 0] = mask[99, 129, 1] = mask[0, 0, 0] = True
-    assert marked_corners(mask, Part(0, 32, 100, 130), 32) == [(0, 32), (32, 64), (96, 128)]
+    assert marked_corners(mask, Part(0, 32, 100, 130), (32, 32)) == [(0, 32), (32, 64), (96, 128)]
