@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from spdenoise.catalog.noise_models import KINDS
 from spdenoise.frames.axes import as_frames, each_frame, from_frames
-from spdenoise.frames.levels import Levels, find_levels
+from spdenoise.frames.levels import DataRange, Levels, find_levels
 from spdenoise.frames.samples import cast_to
 
 # Changing this changes the random-valued noise that a seed gives.
@@ -25,7 +25,7 @@ def add_noise(
     kind: str = "salt-and-pepper",
     grain: float = 0.0,
     channel_axis: int | None = None,
-    data_range: float | None = None,
+    data_range: DataRange | None = None,
 ) -> np.ndarray:
     """Add impulse noise.
 
@@ -50,9 +50,9 @@ def add_noise(
         the impulses. The sum is clipped at black and white.
     channel_axis : int, optional
         The axis of the colour channels, if there is one.
-    data_range : float, optional
-        The value of white. By default it follows the type, unless the data plainly has another
-        depth, such as 12 bits in ``uint16`` or floats on 0..255.
+    data_range : float or (float, float), optional
+        The value of white, or those of black and white. By default it follows the type, unless the data
+        plainly has another depth, such as 12 bits in ``uint16`` or floats on 0..255.
 
     Returns
     -------

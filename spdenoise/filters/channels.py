@@ -1,6 +1,7 @@
 """Apply a published filter to a frame of any sample type, a channel at a time."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from spdenoise.filters.plane import Census, Plane
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.progress import in_steps
 from spdenoise.frames.samples import cast_to
+
+_load_filter = cache(load_function)
 
 _USUAL_REACH = 10
 _UNSIGNED = {np.dtype(kind): np.iinfo(kind).max for kind in (np.uint8, np.uint16, np.uint32)}
@@ -55,8 +58,8 @@ def _filter_samples(
         samples, offset = _to_kernel_type(channel, levels, algorithm.skips_impulses and not is_plain)
     if samples.dtype.kind == "f" and not (algorithm.skips_impulses or is_plain):
         _bridge_gaps(samples, algorithm.reach(options) or _USUAL_REACH)
-    plane = Plane(samples, levels.peak, census)
-    restored = load_function(algorithm.function)(plane, **options)
+    plane = Plane(samples, levels.peak, census, levels.low - offset)
+    restored = _load_filter(algorithm.function)(plane, **options)
     if is_plain:
         restored = restored.astype(channel.dtype, copy=False)
     elif samples is not channel:
@@ -88,13 +91,13 @@ def _to_kernel_type(channel: np.ndarray, levels: Levels, clip: bool) -> tuple[np
             np.nan_to_num(samples, copy=False, nan=levels.low)
             return np.clip(samples, levels.low, levels.high, out=samples) - levels.low, levels.low
         return samples, 0
-    if channel.dtype in _UNSIGNED and (
-        levels.high == _UNSIGNED[channel.dtype] or not clip or channel.max() <= levels.high
-    ):
-        return channel, 0
+    if channel.dtype in _UNSIGNED:
+        is_within = levels.low == 0 and levels.high == _UNSIGNED[channel.dtype]
+        if is_within or not clip or (levels.low == 0 and channel.max() <= levels.high):
+            return channel, 0
     low, high = int(levels.low), int(levels.high)
     if not clip:
-        low, high = min(low, int(channel.min())), int(channel.max())
+        low, high = min(low, int(channel.min())), max(low, int(channel.max()))
     span = max(high - low, int(levels.peak))
     if span >= 2**32:
         return np.clip(channel.astype(np.float64), low, high) - (low if clip else 0), low if clip else 0

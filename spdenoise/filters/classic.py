@@ -71,12 +71,12 @@ def contraharmonic(plane: Plane, order: float, size: int) -> np.ndarray:
     """The sum of the samples to the power ``order + 1``, over their sum to the power ``order``."""
 
     def restore(padded: np.ndarray) -> np.ndarray:
-        shades = np.maximum(padded / plane.peak, 0)
+        shades = np.maximum((padded - np.float64(plane.black)) / plane.peak, 0)
         with np.errstate(all="ignore"):
             powers = shades**order
             ratio = _over_windows(np.add, powers * shades, size) / _over_windows(np.add, powers, size)
         # Where zeros leave the ratio undefined, its limit is 0.
-        return np.where(np.isfinite(ratio), ratio * plane.peak, 0)
+        return np.where(np.isfinite(ratio), ratio * plane.peak, 0) + plane.black
 
     return _in_padded_bands(plane, size, restore)
 

@@ -30,7 +30,9 @@ class Census(NamedTuple):
 
 
 class Plane:
-    def __init__(self, samples: np.ndarray, peak: float, census: Census | None = None) -> None:
+    def __init__(
+        self, samples: np.ndarray, peak: float, census: Census | None = None, black: float = 0
+    ) -> None:
         """For a piece of a plane, ``census`` is that of the whole."""
         self._census = census
         self.samples = read_only(samples)
@@ -39,6 +41,8 @@ class Plane:
         A filter whose row says that it ``interleaves`` may get (rows, columns, channels).
         """
         self.peak = peak
+        self.black = black
+        """It is 0 for the filters that look for impulses. The others get the samples unshifted."""
         self.lacked_global_mean = False
 
     @property

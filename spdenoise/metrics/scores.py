@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spdenoise.frames.axes import as_frames, each_frame
-from spdenoise.frames.levels import Levels, find_levels
+from spdenoise.frames.levels import DataRange, Levels, find_levels
 from spdenoise.metrics.ssim import gaussian_ssim, global_ssim
 
 SSIM_FORMS = {"gaussian": gaussian_ssim, "global": global_ssim}
@@ -33,7 +33,7 @@ def score(
     *,
     noisy: ArrayLike | None = None,
     channel_axis: int | None = None,
-    data_range: float | None = None,
+    data_range: DataRange | None = None,
     ssim: str = "gaussian",
 ) -> Scores:
     """Measure a restored image against its original.
@@ -48,10 +48,11 @@ def score(
         The image before restoration. IEF needs it.
     channel_axis : int, optional
         The axis of the colour channels, if there is one.
-    data_range : float, optional
-        The peak of PSNR and SSIM. By default it follows the type of ``reference``, unless its data
-        plainly has another depth, such as 12 bits in ``uint16`` or floats on 0..255. For a float result
-        of an integer original, 1 says that the floats are on 0..1, and they are scaled to the original.
+    data_range : float or (float, float), optional
+        The peak of PSNR and SSIM, or the values of black and white. By default it follows the type of
+        ``reference``, unless its data plainly has another depth, such as 12 bits in ``uint16`` or floats on
+        0..255. For a float result of an integer original, 1 says that the floats are on 0..1, and they are
+        scaled to the original.
     ssim : {"gaussian", "global"}
         Average over 11x11 Gaussian windows, or take each channel of each frame as one window.
 
@@ -92,13 +93,24 @@ def score(
         for other in frames[1:]
     )
     return score_frames(
-        each_frame(frames[0]), results, levels.peak, noisy=before[0] if before else None, ssim=ssim
+        each_frame(frames[0]),
+        results,
+        levels.peak,
+        noisy=before[0] if before else None,
+        ssim=ssim,
+        black=stated_black(levels),
     )
 
 
-def needs_rescaling(original: np.dtype, result: np.dtype, data_range: float | None) -> bool:
+def stated_black(levels: Levels) -> float:
+    """SSIM compares brightness, which counts from 0 unless the user has said where black is."""
+    return levels.low if levels.stated else 0
+
+
+def needs_rescaling(original: np.dtype, result: np.dtype, data_range: DataRange | None) -> bool:
     """A data range of 1 then speaks of the result alone."""
-    return data_range == 1 and result.kind == "f" and original.kind != "f"
+    is_unit = np.ravel(0 if data_range is None else data_range).tolist() in ([1], [0, 1])
+    return is_unit and result.kind == "f" and original.kind != "f"
 
 
 def from_unit_scale(frame: np.ndarray, levels: Levels) -> np.ndarray:
@@ -118,6 +130,7 @@ def score_frames(
     *,
     noisy: Iterable[np.ndarray] | None = None,
     ssim: str = "gaussian",
+    black: float = 0,
 ) -> Scores:
     """As ``score``, over frames of (rows, columns, channels) that are read once, one at a time."""
     if ssim not in SSIM_FORMS:
@@ -127,7 +140,9 @@ def score_frames(
         for frames in _matched_frames(references, restored, *([] if noisy is None else [noisy])):
             sums.add_errors(*frames)
             for channel in range(frames[0].shape[-1]):
-                total, windows = SSIM_FORMS[ssim](frames[0][..., channel], frames[1][..., channel], peak)
+                planes = (frame[..., channel] for frame in frames[:2])
+                truth, result = (plane - np.float64(black) if black else plane for plane in planes)
+                total, windows = SSIM_FORMS[ssim](truth, result, peak)
                 sums.similarity += total
                 sums.windows += windows
     if not sums.samples:

@@ -23,6 +23,10 @@ def apply_filter(
     frame: Pieces[np.ndarray], algorithm: Algorithm, search: Search
 ) -> tuple[Pieces[np.ndarray], tuple[str, ...]]:
     """The pieces as new arrays, and any warnings."""
+    if frame.is_single and not frame.defer:
+        # Going through the steps below takes longer than filtering a small frame.
+        pixels, lacked_mean = _filter(Piece.whole(frame.only), algorithm.name, search, None)
+        return Pieces.single(pixels), _warnings(lacked_mean)
     censuses = None
     # A single piece takes its own census, and only if the filter asks for it.
     if algorithm.skips_impulses and not frame.is_single:

@@ -10,12 +10,12 @@ import numpy as np
 
 from spdenoise.compiler.runtime import compile_seconds
 from spdenoise.frames.findings import Restoration
-from spdenoise.frames.levels import Levels
+from spdenoise.frames.levels import DataRange, Levels
 from spdenoise.frames.progress import Progress
 from spdenoise.io.errors import FileError
 from spdenoise.io.image import ColourModel, Image
 from spdenoise.io.reading import open_image
-from spdenoise.metrics.scores import score_frames, seems_on_unit_scale
+from spdenoise.metrics.scores import score_frames, seems_on_unit_scale, stated_black
 from spdenoise.noise import corrupt_frame
 from spdenoise.pipeline.restore import restore_frame
 from spdenoise.report.design import AnyContender, Contender, Design, OwnFunction, OwnResults, percent
@@ -90,7 +90,7 @@ class _Restored(NamedTuple):
     warnings: set[str]
 
 
-def load_original(path: str, image: Image, data_range: float | None) -> Original:
+def load_original(path: str, image: Image, data_range: DataRange | None) -> Original:
     if len({layout.depth for layout in image.layouts}) > 1:
         raise FileError("its pages differ in depth, so no one peak fits them")
     grey = image.is_grey()
@@ -131,7 +131,12 @@ def run_trials(
                 yield Failure(contender.label, density, seed, str(error))
             else:
                 scores = score_frames(
-                    original.frames, restored.frames, levels.peak, noisy=noisy, ssim=design.ssim
+                    original.frames,
+                    restored.frames,
+                    levels.peak,
+                    noisy=noisy,
+                    ssim=design.ssim,
+                    black=stated_black(levels),
                 )
                 trial = Trial(
                     original.path, contender.label, density, seed, seconds=restored.seconds, **scores

@@ -62,3 +62,16 @@ def test_a_plane_without_a_global_mean_brings_a_warning(name):
     image[0, 0] = 255
     with pytest.warns(UserWarning, match="global mean"):
         denoise(image, name)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "black"), [("uint8", 16), ("uint16", 1000), ("int16", -100), ("float64", 64)]
+)
+@pytest.mark.parametrize("name", ORACLES)
+def test_a_stated_black_only_shifts_the_result(name, dtype, black):
+    shades = np.rint(noisy_plane((12, 20, 2), 0.6, "8-bit") * (219 / 255))
+    plain = denoise(
+        shades.astype(float if dtype == "float64" else np.uint8), name, data_range=219, channel_axis=-1
+    )
+    shifted = denoise((shades + black).astype(dtype), name, data_range=(black, black + 219), channel_axis=-1)
+    np.testing.assert_allclose(shifted.astype(float) - black, plain, atol=1e-9)

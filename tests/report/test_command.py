@@ -326,3 +326,17 @@ def test_crop_chooses_the_enlarged_part():
     assert np.all(np.asarray(Image.open("out/sheet-1.png")) == 7, axis=-1).sum() >= 3 * 256 * 128
     compare("b.png", *arguments, "--crop=0,0,400")
     assert "--crop reaches beyond its 50x40" in compare("a.png", *arguments, "--crop=20,30,16").stderr
+
+
+def test_a_stated_black_changes_no_score():
+    shifted = picture().astype(np.uint16) + 1000
+    Image.fromarray(shifted).save("b.png")
+    arguments = ("--algos=pa1", "--densities=0.5", "--grain=5")
+    (plain,), (stated,) = trials("a.png", *arguments), trials("b.png", *arguments, "--data-range=1000:1255")
+    assert [stated[name] for name in ("psnr", "ssim", "ief", "peak")] == pytest.approx(
+        [plain[name] for name in ("psnr", "ssim", "ief", "peak")]
+    )
+    noisy = add_noise(shifted, 0.5, rng=0, data_range=(1000, 1255))
+    assert score(shifted, noisy, data_range=(1000, 1255)) == pytest.approx(
+        score(picture(), add_noise(picture(), 0.5, rng=0))
+    )

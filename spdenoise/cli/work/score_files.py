@@ -13,7 +13,13 @@ from spdenoise.frames.levels import Levels
 from spdenoise.io.errors import FileError
 from spdenoise.io.formats import source_name
 from spdenoise.io.image import Image, Layout
-from spdenoise.metrics.scores import from_unit_scale, needs_rescaling, score_frames, seems_on_unit_scale
+from spdenoise.metrics.scores import (
+    from_unit_scale,
+    needs_rescaling,
+    score_frames,
+    seems_on_unit_scale,
+    stated_black,
+)
 
 
 def score_files(reference: str, restored: str, noisy: str | None, ssim: str, reading: Reading) -> Record:
@@ -35,7 +41,9 @@ def score_files(reference: str, restored: str, noisy: str | None, ssim: str, rea
         levels = pooled.levels(None if rescales else reading.data_range)[original.layouts[0]]
         if rescales:
             result, before = _rescaled(result, levels), before and _rescaled(before, levels)
-        record = score_colours(original, result.colours(), before, levels.peak, ssim) | peak_fields(levels)
+        record = score_colours(
+            original, result.colours(), before, levels.peak, ssim, stated_black(levels)
+        ) | peak_fields(levels)
         if dtype.kind != result.layouts[0].dtype.kind and seems_on_unit_scale(
             next(result.colours()), next(original.colours()), levels.high
         ):
@@ -52,7 +60,12 @@ def _rescaled(image: Image, levels: Levels) -> Image:
 
 
 def score_colours(
-    original: Image, restored: Iterable[np.ndarray], noisy: Image | None, peak: float, ssim: str = "gaussian"
+    original: Image,
+    restored: Iterable[np.ndarray],
+    noisy: Image | None,
+    peak: float,
+    ssim: str = "gaussian",
+    black: float = 0,
 ) -> Record:
     """For images that passed ``check_comparable``. ``restored`` is read once, a frame at a time."""
 
@@ -64,7 +77,9 @@ def score_colours(
             )
 
     before = matched(noisy.colours()) if noisy else None
-    return Record(**score_frames(original.colours(), matched(restored), peak, noisy=before, ssim=ssim))
+    return Record(
+        **score_frames(original.colours(), matched(restored), peak, noisy=before, ssim=ssim, black=black)
+    )
 
 
 def check_comparable(
