@@ -94,3 +94,22 @@ def figure(ground=0):
         panel[...] = ground
         panel[45:135, 45:135] = sample("chelsea.png")[100:190, 180:270]
     return pixels, np.s_[220:400, 20:200]
+
+
+def class_map(side=256, classes=6, scale=8, seed=0):
+    """Smooth patches of the classes from 1 up, and two roads, one pixel wide, of one class more."""
+    fields = gaussian_filter(
+        np.random.default_rng(seed).normal(size=(classes, side, side)), (0, scale, scale)
+    )
+    labels, along = (fields.argmax(axis=0) + 1).astype(np.uint8), np.arange(side)
+    labels[along, side // 8 + along * 3 // 4] = labels[side // 3 + along // 5, along] = classes + 1
+    return labels
+
+
+def misclassified(labels, share, widest=2, seed=0):
+    """With boxes of the map's own classes, up to that width along every axis, on about that share of it."""
+    rng, noisy, classes = np.random.default_rng(seed), labels.copy(), np.unique(labels)
+    for _ in range(int(share * labels.size / ((1 + widest) / 2) ** labels.ndim)):
+        starts, sides = rng.integers(labels.shape), rng.integers(1, widest + 1, labels.ndim)
+        noisy[tuple(map(slice, starts, starts + sides))] = rng.choice(classes)
+    return noisy

@@ -92,6 +92,8 @@ _TABLE = (
 )
 DETECTORS = {detector.name: detector for detector in _TABLE}
 DEFAULT_DETECTOR = "auto"
+LABELS = Detector("labels", "small areas of one class", "detectors.labels.specks:find_class_specks", reach=16)
+"""With ``--labels``, it takes the place of the default and of ``specks``."""
 NOISE_NAMES = {"missing": "missing or masked samples"} | {
     kind: words for detector in _TABLE for kind, words in detector.noise.items()
 }
@@ -99,8 +101,10 @@ NOISE_NAMES = {"missing": "missing or masked samples"} | {
 
 def chosen_detectors(options: "Options", has_mask: bool) -> list[Detector]:
     """Someone who names the defects wants nothing else touched, unless they also ask for a detector."""
+    names_defects = has_mask or options["missing"] is not None
+    if options["labels"]:
+        return [LABELS] if options["detect"] or options["max_spot"] or not names_defects else []
     if options["detect"]:
         named = [DETECTORS[name] for name in options["detect"].split(",")]
         return sorted(named, key=lambda detector: not detector.goes_first)
-    names_defects = has_mask or options["missing"] is not None
     return [] if names_defects and options["tolerance"] is None else [DETECTORS[DEFAULT_DETECTOR]]

@@ -17,6 +17,7 @@ REPAIRS = {
     "paper": Method("repairs.paper:paint_paper"),
     "beside bands": Method("repairs.beside_bands:mend_beside_bands", waits=True),
     "flip": Method("repairs.flip:flip", waits=True),
+    "vote": Method("repairs.vote:take_vote", waits=True),
     "fill": Method("repairs.fill:fill", waits=True),
     "surfaces": Method("repairs.surfaces:follow_surfaces", waits=True),
     "ringing": Method("repairs.ringing:calm_ringing", waits=True),

@@ -17,6 +17,7 @@ _CHOICES: tuple[Options, ...] = (
     {},
     {"recursive": False},
     {"variant": "steps"},
+    {"labels": True, "max_spot": 1},
     {"size": 5},
     {"size": 7},
     {"size": 11},

@@ -1,0 +1,1 @@
+"""Pictures whose values are classes: land cover, masks, segmentations and maps."""
