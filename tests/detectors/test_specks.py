@@ -4,25 +4,8 @@ import pytest
 from scipy import ndimage
 
 from spdenoise import denoise, detect
-from spdenoise.detectors.specks.blobs import AREA, BOTTOM, LEFT, RIGHT, TONE, TOP, find_blobs
 from tests.kinds import page, screened, with_specks
 from tests.pictures import camera
-
-
-@pytest.mark.parametrize("shape", [(1, 1), (5, 1), (40, 67)])
-@pytest.mark.parametrize("share", [0.1, 0.45])
-def test_the_blobs_are_those_of_scipy(shape, share):
-    ink = np.random.default_rng(0).random(shape) < share
-    table = find_blobs(np.array([ink, ~ink]), 6).table
-    expected = []
-    for tone, marks in enumerate((ink, ~ink)):
-        labels, _ = ndimage.label(marks, np.ones((3, 3)))
-        for number, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
-            expected.append(
-                [tone, rows.start, columns.start, rows.stop, columns.stop, (labels == number).sum()]
-            )
-    found = table[table[:, AREA] > 0][:, (TONE, TOP, LEFT, BOTTOM, RIGHT, AREA)]
-    assert sorted(found.tolist()) == sorted(expected)
 
 
 @pytest.mark.parametrize(

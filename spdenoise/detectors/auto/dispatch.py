@@ -1,14 +1,17 @@
 """Run the detectors that a frame's diagnosis calls for, or say why none was run."""
 
-from operator import not_
+from operator import attrgetter
 from typing import NamedTuple
 
 from spdenoise.detectors.auto.diagnosis import EXACT, Diagnosis, diagnose
+from spdenoise.detectors.auto.few_values import are_own_dots, needs_scrubbing
 from spdenoise.detectors.extremes.codes import encode
 from spdenoise.detectors.extremes.impulses import Expectation, find_expected, find_extremes
 from spdenoise.detectors.interface import Detection, combined, detect_if, only_if
+from spdenoise.detectors.labels.few_values import Values, count_values
 from spdenoise.detectors.smeared import leave_to_network
-from spdenoise.detectors.specks.pages import find_specks
+from spdenoise.detectors.specks.pages import clean_page, find_specks, read_page
+from spdenoise.detectors.specks.tones import is_matte
 from spdenoise.frames.bayer import favours_colours
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
@@ -16,8 +19,12 @@ from spdenoise.frames.pieces import Piece, Pieces
 from spdenoise.frames.piles import at_own_levels
 from spdenoise.frames.search import Search
 from spdenoise.networks.classifier import Kind
+from spdenoise.repairs.interface import Repair
 
 _IN_DOUBT = "this may be noise or the picture's own detail, so it was left"
+_SOFT_SPECKS = (
+    "there are soft specks, which may be dust or hot pixels, or the picture's own stars, snow or glints"
+)
 _IS_DEEP = "the network that restores this noise is not for measurements, so it runs only on request"
 
 
@@ -36,13 +43,9 @@ _DECISIONS = {
     Kind.PIXELS: _Decision(("extremes",), "extremes", _IN_DOUBT),
     # After mild JPEG the fill beats the network, so the ringing that ``extremes`` measures decides.
     Kind.SMEARED: _Decision(("extremes", "smeared"), "smeared", _IN_DOUBT),
-    Kind.DEFECTS: _Decision(("specks",), "specks", _IN_DOUBT),
+    Kind.DEFECTS: _Decision(("specks",), "specks", _SOFT_SPECKS),
     # A white impulse looks like a glint, and only its being exactly white tells them apart.
-    Kind.SPECKS: _Decision(
-        ("extremes",),
-        "specks",
-        "there are soft specks, which may be dust, or the picture's own stars, snow or glints",
-    ),
+    Kind.SPECKS: _Decision(("extremes",), "specks", _SOFT_SPECKS),
     Kind.COARSE: _Decision(
         note="the noise is too dense and was enlarged too much to be removed; try the original picture"
     ),
@@ -69,16 +72,52 @@ def find_any(pieces: Pieces[Piece], search: Search) -> Detection:
 
     has_impulses, expected = pieces.call(_has_impulses, diagnosis), pieces.call(_expectation, diagnosis)
     exact = detect_if(has_impulses, find_expected, levelled, codes.when(has_impulses), search, expected)
-    is_smeared = pieces.call(_is_smeared, diagnosis, is_picture, exact.finding)
-    has_specks = options["max_spot"] or pieces.call(_has_specks, diagnosis)
-    found = combined(
-        only_if(pieces.call(not_, is_smeared), _unless_clipped_colour(exact, search)),
-        detect_if(has_specks, find_specks, pieces, search, is_picture),
-        detect_if(is_smeared, leave_to_network, pieces, "smeared", pieces.call(_noisy_blocks, diagnosis)),
+    values = count_values(pieces.when(pieces.any(_may_change, diagnosis, search.hidden)), exact.masks)
+    has_few_values = pieces.call(attrgetter("are_few"), values)
+    may_use_network = pieces.choose(has_few_values, False, is_picture)
+
+    is_smeared = pieces.call(_is_smeared, diagnosis, may_use_network, exact.finding)
+    are_own = are_own_dots(pieces, exact, values, search)
+    exact = _unless(pieces.choose(are_own, True, is_smeared), _unless_clipped_colour(exact, search))
+    has_specks = pieces.choose(are_own, False, pieces.call(_has_specks, diagnosis, values, search.in_stack))
+    # Dense dirt on a page or a code is taken for either of those, and neither repair would do.
+    is_grimy = needs_scrubbing(pieces, exact, is_smeared, search)
+    exact, is_smeared = _unless(is_grimy, exact), pieces.choose(is_grimy, False, is_smeared)
+    if options["max_spot"]:
+        specks = find_specks(pieces, search, False)
+    else:
+        has_specks = pieces.choose(is_grimy, True, has_specks)
+        specks = detect_if(has_specks, _find_dirt, pieces, search, exact.finding, may_use_network)
+    smeared = detect_if(
+        is_smeared, leave_to_network, pieces, "smeared", pieces.call(_noisy_blocks, diagnosis)
     )
-    return found._replace(
-        finding=pieces.call(_explained, found.finding, diagnosis, is_picture, search.levels)
-    )
+
+    masks, finding, repairs = combined(exact, specks, smeared)
+    finding = pieces.call(_explained, finding, diagnosis, is_picture, search.levels)
+    vote = Repair("vote", (pieces.call(attrgetter("palette"), values),), has_few_values)
+    return Detection(masks, finding, (*repairs, vote))
+
+
+def _unless(condition: object, detection: Detection) -> Detection:
+    return only_if(detection.masks.choose(condition, False, True), detection)
+
+
+def _may_change(piece: Piece, diagnosis: Diagnosis, hidden: object) -> bool:
+    return diagnosis.kind not in (Kind.CLEAN, Kind.GRAIN) or diagnosis.is_suspect or hidden is not None
+
+
+def _find_dirt(pieces: Pieces[Piece], search: Search, exact: Finding, may_use_network: bool) -> Detection:
+    """On a page or a matte only: in a photograph, one frame cannot tell hot pixels from stars.
+
+    A tint may be meant, and salt and pepper is best left to ``extremes``, however dense it is.
+    """
+    page = read_page(pieces, search, takes_grime=pieces.call(_is_nothing, exact))
+    on_matte = is_matte(pieces.when(pieces.choose(page, False, may_use_network)))
+    return combined(clean_page(pieces, page, search), detect_if(on_matte, leave_to_network, pieces, "specks"))
+
+
+def _is_nothing(finding: Finding) -> bool:
+    return finding.kind == "none"
 
 
 def _calls_for(detector: str, diagnosis: Diagnosis) -> bool:
@@ -90,7 +129,10 @@ def _has_impulses(diagnosis: Diagnosis) -> bool:
     return _calls_for("extremes", diagnosis) and not is_too_smeared
 
 
-def _has_specks(diagnosis: Diagnosis) -> bool:
+def _has_specks(diagnosis: Diagnosis, values: Values, in_stack: bool) -> bool:
+    # A class map's small areas may be real, so it is for the user to say that they are not.
+    if values.are_labels(in_stack):
+        return False
     if not diagnosis.is_bilevel:
         return _calls_for("specks", diagnosis)
     # For a picture of two values, the detector of specks has a test of its own.
@@ -126,7 +168,7 @@ def _noisy_blocks(diagnosis: Diagnosis) -> object:
 def _unless_clipped_colour(exact: Detection, search: Search) -> Detection:
     """Where a highlight clips a mosaic's green but not its red, the green samples look like salt."""
     is_clipped = favours_colours(exact.masks, search.pattern)
-    return exact._replace(masks=only_if(exact.masks.call(not_, is_clipped), exact).masks)
+    return exact._replace(masks=_unless(is_clipped, exact).masks)
 
 
 def _explained(finding: Finding, diagnosis: Diagnosis, is_picture: bool, levels: Levels) -> Finding:

@@ -2,21 +2,10 @@
 
 import numpy as np
 
-from spdenoise.detectors.specks.blobs import (
-    AREA,
-    BOTTOM,
-    CELL,
-    EVEN,
-    LEFT,
-    RIGHT,
-    SCATTERED,
-    SPACING,
-    TONE,
-    TOP,
-)
-from spdenoise.frames.masks import flooded, grown, sum_around
+from spdenoise.detectors.labels.areas import BOTTOM, LEFT, PIXELS, RIGHT, TOP
+from spdenoise.detectors.specks.survey import EVEN, SCATTERED, SPACING, TONE
+from spdenoise.frames.masks import BLOCK, flooded, grown, sum_around
 
-BLOCK = 4 * CELL
 # The share of dots that are evenly spaced: at most by chance, and at least in a screen.
 _BY_CHANCE, _IN_SCREENS, _SIGMAS = 0.33, 0.55, 4.5
 _INKED = 0.45
@@ -25,8 +14,11 @@ _BUSY, _CROWDED = 18, 6
 _LEADER_DOTS, _WIDEST_GAP = 5, 64
 
 
-def picture_blocks(dots: np.ndarray, ink: np.ndarray) -> np.ndarray:
-    """The blocks that may hold a picture made of dots. ``ink`` is each one's share of the rarer tone."""
+def picture_blocks(dots: np.ndarray, ink: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The blocks of a screen of even dots; and all that may hold a picture made of dots.
+
+    ``ink`` is each one's share of the rarer tone.
+    """
     places = (dots[:, TONE] * ink.shape[0] + dots[:, TOP] // BLOCK) * ink.shape[1] + dots[:, LEFT] // BLOCK
     counts = np.bincount(3 * places + dots[:, SPACING], minlength=6 * ink.size).reshape(2, *ink.shape, 3)
     judged, even = counts[..., SCATTERED] + counts[..., EVEN], counts[..., EVEN]
@@ -35,12 +27,13 @@ def picture_blocks(dots: np.ndarray, ink: np.ndarray) -> np.ndarray:
         doubt = _SIGMAS * np.sqrt(_BY_CHANCE * (1 - _BY_CHANCE) * many) + 2
         regular |= (spaced > np.maximum(_IN_SCREENS * many, _BY_CHANCE * many + doubt)).any(axis=0)
     if regular.mean() > 0.5:
-        return np.ones_like(regular)
+        return np.ones_like(regular), np.ones_like(regular)
     # A picture goes on through its shadows, and wherever dots are denser than the page's dirt.
     crowd = sum_around(counts.sum(axis=(0, 3)))
     usual = np.quantile(crowd[~regular], 0.25)
     passable = (ink > _INKED) | (crowd > 2 * usual + _BUSY)
-    return grown(flooded(regular | (crowd > _CROWDED * (usual + _BUSY)), passable))
+    crowded = crowd > _CROWDED * (usual + _BUSY)
+    return grown(flooded(regular, passable)), grown(flooded(regular | crowded, passable))
 
 
 def in_dotted_lines(dots: np.ndarray) -> np.ndarray:
@@ -53,7 +46,7 @@ def in_dotted_lines(dots: np.ndarray) -> np.ndarray:
         bands = 2 * ((centres[:, axis] + shift) // 3) + dots[:, TONE]
         keys = (bands << 32) + centres[:, 1 - axis]
         order = np.argsort(keys)
-        gaps, areas = np.diff(keys[order]), dots[order, AREA]
+        gaps, areas = np.diff(keys[order]), dots[order, PIXELS]
         alike = (gaps <= _WIDEST_GAP) & (
             2 * np.minimum(areas[1:], areas[:-1]) >= np.maximum(areas[1:], areas[:-1])
         )
