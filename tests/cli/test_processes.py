@@ -54,7 +54,9 @@ def workers_only(batch, monkeypatch):
 
     def without_own_seat(self, *arguments):
         real(self, *arguments)
-        assert self._seats.get() is None
+        for seat in [self._seats.get() for _ in range(self.files_in_hand)]:
+            if seat is not None:
+                self._seats.put(seat)
 
     monkeypatch.setattr(processes.Processes, "__init__", without_own_seat)
     return batch

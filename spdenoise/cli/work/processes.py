@@ -37,8 +37,9 @@ _FEWEST_FILES, _FILES_PER_PROCESS = 16, 4
 _SMALL_FILE_BYTES = 2 * SMALL_BYTES
 # About twice what the default needs for the largest frame that a worker takes.
 _MEMORY_PER_PROCESS = 2**30
-# A worker has its next file at hand, since this process may be too busy to send it at once.
-_FILES_PER_WORKER = 2
+# A worker has its next file at hand, since this process may be too busy to send it at once. Here the second
+# file fills the gaps while the first waits for the disk.
+_FILES_PER_CORE = 2
 _ATTEMPTS = 2
 _EXIT_SECONDS = 5
 
@@ -125,7 +126,7 @@ class Processes:
         self._lock, self._local_turns = Lock(), Semaphore(count_workers(threads))
         # A seat is the number of a worker, or None for this process.
         self._seats: SimpleQueue[int | None] = SimpleQueue()
-        for seat in [None, *list(range(count)) * _FILES_PER_WORKER]:
+        for seat in [None, *range(count)] * _FILES_PER_CORE:
             self._seats.put(seat)
         self._loads = [0] * count
         self.files_in_hand = self._seats.qsize()
