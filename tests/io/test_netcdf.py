@@ -33,6 +33,7 @@ def write(path, first, dtype, is_netcdf=False, **attributes):
         ([-1, 4096], [0, 4095], "i2", {"valid_range": np.int16([0, 4095])}),
         ([0], [0.1, 1e9], "f4", {"valid_min": 0.1}),
         ([201], [200, 0], "u1", {"valid_max": 200}),
+        ([1], [2, 65535], ">u2", {"valid_range": [2, 100000]}),
         ([-1, 201], [0, 200], "i2", {"valid_range": [5.0, 25.0], "scale_factor": 0.1, "add_offset": 5.0}),
         ([9.96921e36], [], "f4", {"is_netcdf": True}),
         ([-32767], [-32768], "i2", {"is_netcdf": True}),

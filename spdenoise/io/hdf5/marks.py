@@ -53,6 +53,10 @@ class Marks(NamedTuple):
         )
         if lowest > highest:
             raise FileError(f"the valid range of {dataset.name} is empty, from {lowest} to {highest}")
+        # NumPy before 2.2.2 can crash when it compares samples with an integer beyond their type.
+        lowest, highest = (
+            float(end) if no_data.as_sample(end, dtype) is None else end for end in (lowest, highest)
+        )
         return cls(tuple(value for value in samples if value is not None), lowest, highest)
 
     def declare(self, frame: Frame) -> Frame:
