@@ -25,8 +25,8 @@ _FAR = 0.68 * 255
 _CONCEIVABLE = -3.0
 # In pixels, or in squares of the stroke's width: what is too small for a comma, and the least full stop.
 _SMALL, _LEAST_STOP = (12, 2.0), (5, 0.9)
-# A full stop fills this share of its square.
-_ROUND = 0.55
+# A full stop fills this share of its square, and lies within so many strokes' widths of a letter.
+_ROUND, _NEAR = 0.55, 4
 # Where strokes are broader than this, whatever is narrower than a share of them is dirt, unless it is larger
 # than a clump of so many dots.
 _BROAD, _NARROW, _WIDEST_SQUARE, _CLUMP = 3.0, 0.65, 7, 3
@@ -103,7 +103,14 @@ def _cleaned(before: np.ndarray, light: np.ndarray, grime: Grime, stroke: float)
     for tone in grime.tones if stroke > _BROAD else ():
         light ^= _up_to((light == tone) & ~_opened(light == tone, side), _CLUMP * grime.pixels + side)
         light ^= _up_to(light == tone, most, least_stop)
-    return light
+    # Stops and commas keep close to the print, and what is left of dirt need not.
+    ink = light == grime.ink_tone
+    small = _up_to(ink, _CLUMP * min(most, stroke**2) if grime.ink_tone in grime.tones else 0)
+    numbers, table = areas_in(small, 2 * WIDEST_DOT)
+    is_near = np.bincount(
+        numbers[small & grown(ink & ~small, round(_NEAR * min(stroke, 6)))], None, len(table)
+    )
+    return np.asarray(light ^ (small & (is_near == 0)[numbers]))
 
 
 def _up_to(marks: np.ndarray, pixels: float, least_stop: float = np.inf) -> np.ndarray:
