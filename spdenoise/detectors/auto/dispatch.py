@@ -93,7 +93,9 @@ def find_any(pieces: Pieces[Piece], search: Search) -> Detection:
     )
 
     masks, finding, repairs = combined(exact, specks, smeared)
-    finding = pieces.call(_explained, finding, diagnosis, is_picture, search.levels)
+    finding = pieces.call(
+        _explained, finding, diagnosis, is_picture, search.levels, pieces.choose(are_own, True, False)
+    )
     vote = Repair("vote", (pieces.call(attrgetter("palette"), values),), has_few_values)
     return Detection(masks, finding, (*repairs, vote))
 
@@ -171,11 +173,13 @@ def _unless_clipped_colour(exact: Detection, search: Search) -> Detection:
     return exact._replace(masks=_unless(is_clipped, exact).masks)
 
 
-def _explained(finding: Finding, diagnosis: Diagnosis, is_picture: bool, levels: Levels) -> Finding:
+def _explained(
+    finding: Finding, diagnosis: Diagnosis, is_picture: bool, levels: Levels, are_own: bool
+) -> Finding:
     kind, (_, detector, note) = diagnosis.kind, _DECISIONS[diagnosis.kind]
     if finding.kind != "none" or finding.suggested_flags:
         return finding
-    if detector is None:
+    if detector is None or are_own:
         return finding._replace(note=note)
     # Such a frame has had a second opinion, from the detector that would be named.
     if (diagnosis.is_bilevel and diagnosis.is_suspect) or (kind in EXACT and diagnosis.is_sure):

@@ -10,7 +10,7 @@ from spdenoise.detectors.labels.specks import find_class_specks
 from spdenoise.detectors.specks.grime import Grime
 from spdenoise.detectors.specks.pages import grime_of, read_page
 from spdenoise.detectors.specks.survey import CELL, HALO
-from spdenoise.frames.classes import in_any_channel
+from spdenoise.frames.classes import class_keys, in_any_channel
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.masks import grown
 from spdenoise.frames.pieces import Piece, Pieces
@@ -21,7 +21,9 @@ _OTHER_CLASSES = 0.25
 # In a slice, dots that are sparser than this may be thin structures that run through the volume.
 _VESSELS = 0.03
 # Shares of neighbours that differ: in a busy cell, and where two values are as good as random.
-_BUSY, _RANDOM = 0.25, 0.46
+_BUSY, _RANDOM = 0.25, 0.47
+# No more of the impulses than this lie beyond a clean code.
+_BEYOND = 0.01
 # A code has this share of ink, and print has less.
 _INK_OF_CODES = 0.3
 
@@ -30,7 +32,7 @@ def are_own_dots(pieces: Pieces[Piece], exact: Detection, values: Values, search
     """Whether the impulses that were found may belong to the picture, so that they must be left."""
     is_map = pieces.call(_is_spotted_map, values, exact.finding)
     specks = detect_if(is_map, find_class_specks, pieces, search).masks
-    has_specks = pieces.call(_are_many, specks.when(is_map).sum(_count_both, exact.masks))
+    has_specks = pieces.call(_are_many, specks.when(is_map).sum(_count_both, exact.masks, pieces, values))
     bilevel = pieces.when(pieces.call(attrgetter("bilevel"), exact.finding))
     is_code = pieces.call(_is_fine_code, bilevel.stitch(_busy_cells, exact.masks))
     is_slice = pieces.call(_is_slice, exact.finding, values, search.in_stack)
@@ -41,10 +43,11 @@ def _is_spotted_map(values: Values, exact: Finding) -> bool:
     return exact.kind != "none" and values.is_map
 
 
-def _count_both(specks: np.ndarray | None, impulses: np.ndarray) -> np.ndarray:
-    """The pixels that are only specks, and those that are impulses."""
+def _count_both(specks: np.ndarray | None, impulses: np.ndarray, piece: Piece, values: Values) -> np.ndarray:
+    """The pixels that are only specks, and of one of the map's classes; and those that are impulses."""
     hit = in_any_channel(impulses)
-    return np.array([0 if specks is None else np.count_nonzero(specks[..., 0] & ~hit), np.count_nonzero(hit)])
+    keys = class_keys(piece.core[np.zeros_like(hit) if specks is None else specks[..., 0] & ~hit])
+    return np.array([np.count_nonzero(np.isin(keys, np.asarray(values.solid))), np.count_nonzero(hit)])
 
 
 def _are_many(counts: np.ndarray) -> bool:
@@ -52,7 +55,7 @@ def _are_many(counts: np.ndarray) -> bool:
 
 
 def _is_slice(exact: Finding, values: Values, in_stack: bool) -> bool:
-    return in_stack and values.are_labels(in_stack) and exact.density < _VESSELS
+    return in_stack and values.are_labels(in_stack) and 0 < exact.density < _VESSELS
 
 
 def _busy_cells(piece: Piece, impulses: np.ndarray) -> np.ndarray:
@@ -72,9 +75,9 @@ def _is_fine_code(cells: np.ndarray) -> bool:
     steps, impulses = cells
     is_busy = steps > _BUSY
     inside = ~grown(~is_busy) if is_busy.any() else is_busy
-    if not inside.any() or steps[inside].mean() < _RANDOM - np.sqrt(1 / inside.sum()) / CELL / 2:
+    if not inside.any() or np.median(steps[inside]) < _RANDOM - np.sqrt(1 / inside.sum()) / CELL / 2:
         return False
-    return bool(impulses[grown(is_busy)].sum() >= 0.9 * impulses.sum())
+    return bool(impulses[grown(is_busy)].sum() >= (1 - _BEYOND) * impulses.sum())
 
 
 def needs_scrubbing(pieces: Pieces[Piece], exact: Detection, is_smeared: bool, search: Search) -> object:
