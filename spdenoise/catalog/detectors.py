@@ -52,7 +52,7 @@ _TABLE = (
     ),
     Detector(
         "specks",
-        "dust, dirt and pinholes on photographs, scans and masks",
+        "dust, dirt and pinholes on photographs, scans, masks and maps",
         "detectors.specks.pages:find_specks",
         reach=32,
         options=("max_spot",),
@@ -92,7 +92,7 @@ _TABLE = (
 )
 DETECTORS = {detector.name: detector for detector in _TABLE}
 DEFAULT_DETECTOR = "auto"
-LABELS = Detector("labels", "small areas of one class", "detectors.labels.specks:find_class_specks", reach=16)
+LABELS = DETECTORS["specks"]._replace(function="detectors.labels.specks:find_class_specks", reach=16)
 """With ``--labels``, it takes the place of the default and of ``specks``."""
 NOISE_NAMES = {"missing": "missing or masked samples"} | {
     kind: words for detector in _TABLE for kind, words in detector.noise.items()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.catalog.detectors import LABELS
-from spdenoise.detectors.interface import Detection, counted, only_if
+from spdenoise.detectors.interface import Detection, counted
 from spdenoise.detectors.labels.areas import LARGE, PIXELS, WIDTH, areas_of, find_areas
 from spdenoise.frames.classes import class_keys, in_any_channel
 from spdenoise.frames.findings import Finding
@@ -21,6 +21,11 @@ _DROP, _SIGMAS = 1.9, (2.0, 0.5)
 _FINE = 3
 # One in so many rows and columns is asked for the classes of the large areas.
 _STRIDE = 8
+# With more than this share in specks, a picture is hardly a map.
+_MOST = 0.5
+_NO_DROP = "small areas are no commoner than larger ones, so they were left; --max-spot sets a size"
+_NONE_SO_SMALL = "no area is as small as --max-spot"
+_NOT_CLASSES = "most of the picture lay in small areas and was replaced, so its values may not be classes"
 
 
 class Census(NamedTuple):
@@ -39,8 +44,8 @@ def find_class_specks(pieces: Pieces[Piece], search: Search) -> Detection:
     width = search.options["max_spot"] or pieces.call(
         speck_width, census.gather(_without_widths), pieces.shape
     )
-    found = counted(census.map(_marked, pieces, width), pieces.call(_report, width), Repair("vote"))
-    return only_if(width, found)
+    masks, finding, repairs = counted(census.map(_marked, pieces, width), Finding("specks"), Repair("vote"))
+    return Detection(masks, pieces.call(_report, finding, width, bool(slices)), repairs)
 
 
 def _hidden_pixels(piece: Piece, hidden: np.ndarray | None) -> np.ndarray:
@@ -93,5 +98,8 @@ def _marked(census: Census, piece: Piece, width: int) -> np.ndarray:
     return (census.widths - 1 < width)[..., None].repeat(piece.samples.shape[2], axis=2)
 
 
-def _report(width: int) -> Finding:
-    return Finding("specks", max_spot=width)
+def _report(finding: Finding, width: int, is_slice: bool) -> Finding:
+    if not finding.density:
+        # One slice's note would be shown for the whole volume.
+        return Finding("none", note=None if is_slice else _NONE_SO_SMALL if width else _NO_DROP)
+    return finding._replace(max_spot=width, warning=_NOT_CLASSES if finding.density > _MOST else None)
