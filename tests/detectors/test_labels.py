@@ -25,6 +25,7 @@ def vessels(shape=(20, 64, 64)):
     return volume
 
 
+@pytest.mark.filterwarnings("ignore:most of the picture")
 @pytest.mark.parametrize("widest", [1, 3, 15])
 @pytest.mark.parametrize(("shape", "classes"), [((1, 9), 2), ((40, 67), 3), ((530, 60), 4)])
 def test_the_areas_are_those_of_scikit_image(shape, classes, widest):
@@ -32,6 +33,7 @@ def test_the_areas_are_those_of_scikit_image(shape, classes, widest):
     assert np.array_equal(detect(labels, labels=True, max_spot=widest), small_areas(labels, widest))
 
 
+@pytest.mark.filterwarnings("ignore:most of the picture")
 @pytest.mark.parametrize("widest", [1, 2, 6])
 def test_the_areas_of_a_volume_are_those_of_scikit_image(widest):
     volume = np.random.default_rng(0).integers(12, size=(13, 20, 24))

@@ -64,8 +64,9 @@ def _page(tones: Tones, dirt: Dirt, widest: int) -> Page:
 
 def clean_page(pieces: Pieces[Piece], page: Page, search: Search) -> Detection:
     tones, grime = pieces.call(attrgetter("tones"), page), pieces.call(grime_of, page)
-    dots = pieces.map(_mark, page)
-    dirt = dots.map(np.logical_or, scrub(pieces.when(grime), tones, grime, search)).otherwise(dots)
+    dirt = pieces.map(_mark, page)
+    if not pieces.rules_out(grime):
+        dirt = dirt.map(np.logical_or, scrub(pieces.when(grime), tones, grime, search)).otherwise(dirt)
     flips = pieces.call(_flips, tones, search)
     repairs = Repair("flip", (), flips), Repair("paper", (dirt, tones), pieces.call(not_, flips))
     finding = pieces.call(_report, page, dirt.sum(np.count_nonzero), pieces.shape, flips)

@@ -18,7 +18,6 @@ from spdenoise.frames.pieces import GRID, Piece, Pieces, each_tile
 from spdenoise.frames.samples import cast_to
 from spdenoise.frames.search import Search
 from spdenoise.repairs.interface import Work
-from spdenoise.repairs.network import estimate
 
 # A pixel changes its tone if the network moves it this far. It pales thin strokes, which must stay.
 _FAR = 0.68 * 255
@@ -34,6 +33,9 @@ _BROAD, _NARROW, _WIDEST_SQUARE, _CLUMP = 3.0, 0.65, 7, 3
 
 def scrub(pieces: Pieces[Piece], tones: Tones, grime: Grime, search: Search) -> Pieces[np.ndarray]:
     """The dirt, in a channel for the dark tone and one for the light."""
+    # Imported here, so that a run without such dirt does not load the network.
+    from spdenoise.repairs.network import estimate
+
     work = pieces.map(_stretched, tones)
     blocks, as_bytes = (
         pieces.call(attrgetter("blocks"), grime),
