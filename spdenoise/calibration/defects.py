@@ -2,10 +2,10 @@
 
 A pixel's residual is its height above the median of its surroundings. A pixel is hot or dead if its residual
 is large in most frames. It flickers if its residual is large in only some, but in more of them than cosmic
-rays and noise explain. The frames are read twice, and only a few are held at a time.
+rays and noise explain. Only a few frames are held at a time.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from math import exp
 from typing import NamedTuple
 
@@ -56,9 +56,8 @@ class Defects(NamedTuple):
 
 
 class _Baseline(NamedTuple):
-    """What the first reading gives."""
+    """What the sample gives."""
 
-    frames: int
     steady: np.ndarray
     """NaN where no frame has data."""
     frame_noise: np.ndarray
@@ -68,14 +67,16 @@ class _Baseline(NamedTuple):
 
 
 def find_defects(
-    read: Callable[[], Iterable[Dark]], shape: tuple[int, int], threshold: float | None, is_mosaic: bool
+    sample: Iterator[Dark],
+    darks: Iterator[Dark],
+    shape: tuple[int, int],
+    threshold: float | None,
+    is_mosaic: bool,
 ) -> Defects:
-    """``read`` starts a pass over the frames, which are all of that shape and of one type."""
-
-    def darks() -> Iterator[Dark]:
-        return map(_as_planes, read()) if is_mosaic else iter(read())
-
-    baseline = _measure_baseline(darks())
+    """The ``sample`` of the darks gives their levels and noise. Only its order can affect the result."""
+    if is_mosaic:
+        sample, darks = map(_as_planes, sample), map(_as_planes, darks)
+    baseline = _measure_baseline(sample)
     noise, pattern = baseline.frame_noise, baseline.pattern_noise
     if threshold is None:
         limit = np.maximum(_SIGMAS_OF_A_FRAME * noise, _SIGMAS_OF_THE_PATTERN * pattern)
@@ -83,7 +84,7 @@ def find_defects(
         limit = np.full_like(noise, threshold)
     typical = float(np.median(limit))
     single_limit = np.maximum(limit, _SIGMAS_OF_THE_PATTERN * np.hypot(noise, pattern))
-    kinds = _classify(darks(), baseline, limit, single_limit)
+    kinds = _classify(darks, baseline, limit, single_limit)
     heights = np.nan_to_num(np.abs(baseline.steady))
     if is_mosaic:
         kinds, heights = (interleave(planes)[: shape[0], : shape[1]] for planes in (kinds, heights))
@@ -140,7 +141,7 @@ def _measure_baseline(darks: Iterator[Dark]) -> _Baseline:
     steady = np.where(weight > 0, total / np.maximum(weight, 1), np.float32(np.nan))
     pattern = block_noise(steady, _LEAST_NOISE * max(min(steps - {0}, default=0), least_step))
     noise = np.sqrt(variance / (frames - 1)) if frames > 1 else np.zeros_like(pattern)
-    return _Baseline(frames, steady, noise, pattern, _stuck(first, repeats, frames))
+    return _Baseline(steady, noise, pattern, _stuck(first, repeats, frames))
 
 
 def _step(first: Dark, second: Dark) -> float:
@@ -193,16 +194,17 @@ def _classify(
     )
     is_large = np.abs(steady) > limit
     shown, jumps, broken = np.zeros((3, *steady.shape), np.int32)
+    frames = 0
     for dark in darks:
-        residuals = _residuals(dark)
+        frames, residuals = frames + 1, _residuals(dark)
         shown += residuals * np.sign(steady) > np.abs(steady) / 2
         # Noise alone lifts a warm pixel over the limit now and then, and that is no jump.
         is_unusual = is_large | (np.abs(residuals - steady) > _SIGMAS_OF_A_FRAME * noise)
         jumps += is_unusual & (np.abs(residuals) > single_limit)
         broken += np.isnan(residuals) if dark.no_data is None else np.isnan(residuals) & ~dark.no_data
-    is_steady = is_large & (shown > baseline.frames / 2) & (shown >= int(_STEADY_SHARE * baseline.frames))
+    is_steady = is_large & (shown > frames / 2) & (shown >= int(_STEADY_SHARE * frames))
     hot = (is_steady & (steady > 0)) | (baseline.stuck > 0)
-    dead = (is_steady & (steady < 0)) | (baseline.stuck < 0) | (broken > baseline.frames / 2)
+    dead = (is_steady & (steady < 0)) | (baseline.stuck < 0) | (broken > frames / 2)
     jumps += broken
     return np.select([hot, dead, jumps >= _too_many_for_chance(jumps)], [1, 2, 3]).astype(np.uint8)
 

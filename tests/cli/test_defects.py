@@ -198,3 +198,18 @@ def test_a_list_for_dcraw_has_the_time_that_it_needs(run):
     for name, text in (("camera.badpixels", "5 3 0\n"), (".badpixels", "5 3 0\n"), ("map.txt", "5 3\n")):
         run(f"defects darks.tif {name}")
         assert Path(name).read_text() == text
+
+
+@pytest.mark.parametrize("frames", [7, 60])
+def test_any_order_gives_the_same_report_and_list(report, frames):
+    rng = np.random.default_rng(0)
+    # Many pixels lie near the threshold, and the lamp varies.
+    gain = 1 + 0.01 * rng.standard_t(2, (64, 64)).clip(-50, 50)
+    stack = np.float32(rng.poisson(rng.uniform(2000, 3000, (frames, 1, 1)) * gain) / 7)
+    stack[1], stack[2, 5, 5] = stack[0], np.nan
+    results = []
+    for _ in range(4):
+        write_darks(rng.permutation(stack))
+        results.append((report("defects -f darks.tif map.csv"), Path("map.csv").read_text()))
+    assert results[0][1].count("\n") > 20
+    assert results == results[:1] * 4

@@ -9,6 +9,7 @@ from spdenoise.cli.inputs import Input
 from spdenoise.cli.pixel_lists import format_list, is_list_name
 from spdenoise.cli.records import Record
 from spdenoise.cli.wording import number, percentage
+from spdenoise.cli.work.dark_sample import sample_darks
 from spdenoise.cli.work.frame_context import options_for
 from spdenoise.cli.work.opening import Reading
 from spdenoise.cli.work.replacing import check_replaces_map
@@ -50,7 +51,7 @@ def map_defects(
             progress((len(passes) - 1 + share) / 2)
             yield Dark(frame.colour, frame.no_data)
 
-    defects = find_defects(read, first.layout[:2], threshold, bool(mosaic))
+    defects = find_defects(sample_darks(read()), read(), first.layout[:2], threshold, bool(mosaic))
     _write_map(output, overwrite, defects.kinds)
     counts = np.bincount(defects.kinds.ravel(), minlength=len(KINDS) + 1)[1:].tolist()
     density = sum(counts) / defects.kinds.size
