@@ -69,7 +69,7 @@ class Record(TypedDict, total=False):
     fwhm: Annotated[float | None, _By.FILTER]
     neighbours_changed: Annotated[bool, _By.DETECTING]
     note: Annotated[str | None, _By.DETECTING | _By.DEFECTS]
-    dataset: Annotated[str | None, _By.READERS | _By.DEFECTS]
+    dataset: Annotated[str | None, _By.ALL]
     uneven: Annotated[bool, _By.DETECTING]
     grain: Annotated[float | None, _By.DETECTING | _By.ADD_NOISE]
     max_spot: Annotated[int | None, _By.FILTER]

@@ -34,6 +34,7 @@ class Original(NamedTuple):
     frames: list[np.ndarray]
     levels: Levels
     model: ColourModel
+    dataset: str | None = None
 
 
 class Trial(NamedTuple):
@@ -51,6 +52,7 @@ class Trial(NamedTuple):
     peak: float
     seconds: float | None
     """None for results that were made elsewhere."""
+    dataset: str | None = None
 
 
 class Outcome(NamedTuple):
@@ -96,7 +98,8 @@ def load_original(path: str, image: Image, data_range: DataRange | None) -> Orig
     grey = image.is_grey()
     frames = [frame[..., :1] if grey else frame for frame in image.colours()]
     first = image.layouts[0]
-    return Original(path, frames, image.levels(data_range)[first], "grey" if grey else first.model)
+    model = "grey" if grey else first.model
+    return Original(path, frames, image.levels(data_range)[first], model, image.dataset)
 
 
 def run_trials(
@@ -139,7 +142,13 @@ def run_trials(
                     black=stated_black(levels),
                 )
                 trial = Trial(
-                    original.path, contender.label, density, seed, seconds=restored.seconds, **scores
+                    original.path,
+                    contender.label,
+                    density,
+                    seed,
+                    **scores,
+                    seconds=restored.seconds,
+                    dataset=original.dataset,
                 )
                 warnings = {f"{contender.label}: {warning}" for warning in restored.warnings}
                 yield Outcome(trial, noisy[0], restored.frames[0], warnings)

@@ -108,6 +108,7 @@ def describe(means: Means, design: Design) -> str:
         f"seed {seeds[0]}" if len(seeds) == 1 else f"mean of seeds {seeds[0]} to {seeds[-1]}",
         f"peak {peaks[0]:.10g}" if len(peaks) == 1 else "peaks differ, so MAE mixes units",
     ]
+    parts += dict.fromkeys(f"dataset {trial.dataset}" for trial in means.trials if trial.dataset)
     parts += [describe_noise(design.noise)] * (design.noise != NoiseModel())
     parts += ["global SSIM"] * (design.ssim == "global")
     parts += ["with the standard deviation over the seeds"] * means.with_spread

@@ -2,6 +2,7 @@ import csv
 import os
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from PIL import Image
@@ -88,3 +89,13 @@ def test_a_folder_s_table_ends_in_its_mean(run, clean):
     assert last.split()[:3] == [f"{np.mean(20 * np.log10([255, 85])):.2f}", "5", "2"]
     assert last.endswith("(mean of 2)")
     assert "mean" not in run("score clean.png results/a.png results/b.png").stdout
+
+
+@pytest.mark.parametrize("line", ["score clean.png a.h5", "score a.h5 clean.png", "compare a.h5 --algos pa1"])
+def test_the_dataset_and_the_readers_doubts_are_reported(run, report, clean, line):
+    with h5py.File("a.h5", "w") as file:
+        file["scan/picture"], file["more"] = clean, h5py.ExternalLink("b.h5", "/data")
+    result = run(line)
+    assert "/scan/picture" in result.stdout
+    assert "links to other files were not followed" in result.stderr
+    assert {record["dataset"] for record in report(line)} == {"/scan/picture"}

@@ -138,7 +138,7 @@ def test_the_page_holds_every_other_file():
     files = files_in("deep/out")
     assert files.keys() == {"results.csv", "index.html", "sheet-1.png", *CURVES}
     written = list(csv.DictReader(files["results.csv"].decode().splitlines()))
-    assert written == [{key: str(value) for key, value in row.items()} for row in rows]
+    assert written == [{key: "" if v is None else str(v) for key, v in row.items()} for row in rows]
     page = Page("deep/out/index.html")
     assert all(link.startswith("data:") for link in page.links)
     embedded = {b64decode(link.partition(",")[2]) for link in page.links}

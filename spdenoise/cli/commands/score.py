@@ -85,7 +85,7 @@ def command(
 
 
 def _table(scored: list[Record], with_ief: bool, with_mean: bool) -> list[str]:
-    from spdenoise.cli import console, wording
+    from spdenoise.cli import batch, console, wording
 
     shown = 5 if with_ief else 4
     rows = [["PSNR (dB)", *list(wording.score_texts(scored[0]))[1:shown], "peak", "image"]]
@@ -99,6 +99,7 @@ def _table(scored: list[Record], with_ief: bool, with_mean: bool) -> list[str]:
             [*scores, wording.number(*peaks) if len(peaks) == 1 else "mixed", f"(mean of {len(scored)})"]
         )
     notes = {wording.describe_peak(record): None for record in scored if record["peak_note"]}
+    notes |= {line: None for record in scored for line in batch.describe_dataset(record)}
     return [*console.align_columns(rows), *notes]
 
 

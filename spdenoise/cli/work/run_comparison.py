@@ -67,7 +67,7 @@ def run_comparison(
             original = load_original(entry.path, image, reading.data_range)
         wants_sheet = out_dir and len(drawn) < shown.sheets
         sheet = ContactSheet(original, console.printable(entry.path), shown.crop) if wants_sheet else None
-        own_trials, warnings = [], set(sheet.warnings if sheet else ())
+        own_trials, warnings = [], {*image.warnings, *(sheet.warnings if sheet else ())}
         exchange = Exchange(_picture_name(entry), reading.open, save_noisy, overwrite)
         for outcome in run_trials(original, design, progress, exchange):
             if isinstance(outcome, Failure):

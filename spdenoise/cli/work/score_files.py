@@ -44,10 +44,16 @@ def score_files(reference: str, restored: str, noisy: str | None, ssim: str, rea
         record = score_colours(
             original, result.colours(), before, levels.peak, ssim, stated_black(levels)
         ) | peak_fields(levels)
+        images = filter(None, (result, original, before))
+        record["dataset"] = ", ".join({image.dataset: None for image in images if image.dataset}) or None
+        record["warnings"] = list(result.warnings)
+        for path, image in ((reference, original), (noisy, before)):
+            if path and image:
+                record["warnings"] += [f"in {source_name(path)}, {warning}" for warning in image.warnings]
         if dtype.kind != result.layouts[0].dtype.kind and seems_on_unit_scale(
             next(result.colours()), next(original.colours()), levels.high
         ):
-            record["warnings"] = ["its values lie within 0 and 1; if 1 is white, give --data-range 1"]
+            record["warnings"] += ["its values lie within 0 and 1; if 1 is white, give --data-range 1"]
         return record
 
 
