@@ -13,12 +13,15 @@ from spdenoise.kernels.native import lane_count, load
 from spdenoise.kernels.scan import first_lanes, is_clean
 from spdenoise.kernels.simd import (
     Vector,
+    any_lane,
     cast_like,
     full_like,
+    is_whole,
     item,
     lane_bits,
     lowest_bit,
     maximum,
+    minimum,
     store_part,
     where,
 )
@@ -47,7 +50,9 @@ def bdnd(plane: Plane) -> np.ndarray:
 
 
 def _flag(plane: Plane) -> np.ndarray:
-    padded, flagged = with_margin(plane.samples, _RADIUS), np.empty(plane.samples.shape, np.uint8)
+    # In float32, rounding could decide which of two gaps is the larger.
+    samples = plane.samples if plane.is_whole else plane.samples.astype(np.float64, copy=False)
+    padded, flagged = with_margin(samples, _RADIUS), np.empty(samples.shape, np.uint8)
     for top in in_steps(range(0, len(flagged), _ROWS_PER_CALL)):
         rows = flagged[top : top + _ROWS_PER_CALL]
         _flag_rows(padded[top:], rows, float(plane.peak), network_for(1), network_for(_RADIUS))
@@ -75,6 +80,28 @@ def _outside_middle_cluster(ranked: np.ndarray, places: int, pixels: Vector) -> 
     return (has_low & (pixels <= low)) | (has_high & (pixels > high))
 
 
+@inline
+def _may_be_outside(window: np.ndarray, pixels: Vector) -> Vector:
+    """Without a sort: a pixel is in the middle cluster if it is nearer the median than the end gaps are wide.
+
+    No gap between the two can then be the largest. Impulses make the end gaps wide, so few pixels are left.
+    """
+    lanes, places = lane_count(window), _SIDE * _SIDE
+    lowest = next_lowest = highest = next_highest = pixels
+    for place in range(places):
+        sample = load(window, place * lanes)
+        next_lowest = where(sample == lowest, next_lowest, minimum(next_lowest, maximum(sample, lowest)))
+        next_highest = where(sample == highest, next_highest, maximum(next_highest, minimum(sample, highest)))
+        lowest, highest = minimum(lowest, sample), maximum(highest, sample)
+    low_gap, high_gap = next_lowest - lowest, highest - next_highest
+    far_above = far_below = full_like(pixels, 0)
+    for place in range(places):
+        sample = load(window, place * lanes)
+        far_above = where(sample - pixels >= low_gap, far_above + 1, far_above)
+        far_below = where(pixels - sample >= high_gap, far_below + 1, far_below)
+    return ~((low_gap > 0) & (high_gap > 0) & (maximum(far_above, far_below) <= places // 2))
+
+
 @helper
 def _test_wide_windows(
     padded: np.ndarray, doubtful: np.ndarray, network: np.ndarray, ranked: np.ndarray, flagged: np.ndarray
@@ -89,6 +116,9 @@ def _test_wide_windows(
                     padded, corner + down * pitch + across
                 )
     pixels = load(ranked, _SIDE * _SIDE // 2 * lanes)
+    # Whole samples have so many lanes that one nearly always needs the sort.
+    if not is_whole(padded) and not any_lane(_may_be_outside(ranked, pixels)):
+        return
     sort_lanes(ranked, network)
     failed = lane_bits(_outside_middle_cluster(ranked, _SIDE * _SIDE, pixels))
     for lane in range(len(doubtful)):

@@ -51,8 +51,8 @@ def _filter_samples(
     channel: np.ndarray, algorithm: Algorithm, options: Options, levels: Levels, census: Census | None
 ) -> tuple[np.ndarray, bool]:
     is_plain = _is_plain_float(channel, levels)
-    if is_plain and algorithm.name == "median":
-        # It only selects among the samples, and so needs no wider type.
+    if is_plain and algorithm.name in ("median", "bdnd"):
+        # They only take medians of the samples, and so need no wider type.
         samples, offset = channel, 0.0
     else:
         samples, offset = _to_kernel_type(channel, levels, algorithm.skips_impulses and not is_plain)

@@ -36,7 +36,7 @@ class Plane:
         """For a piece of a plane, ``census`` is that of the whole."""
         self._census = census
         self.samples = read_only(samples)
-        """uint8, uint16, uint32 or float64; for the median, float32 too.
+        """uint8, uint16, uint32 or float64; for the median and bdnd, float32 too.
 
         A filter whose row says that it ``interleaves`` may get (rows, columns, channels).
         """

@@ -34,6 +34,10 @@ def warm_up(algorithm: Algorithm, type_name: str) -> None:
             noisy = corrupt_frame(frame, density, levels, rng)
             for options in _each_choice(algorithm):
                 restore_frame(noisy, algorithm, options, levels)
+        # Some filters have other kernels for an area that is noise throughout.
+        blotted = noisy.copy()
+        blotted[: _SIDE // 4, : _SIDE // 4] = levels.low
+        restore_frame(blotted, algorithm, algorithm.settle_options({}), levels)
         if algorithm.fills_masks:
             restore_frame(frame, algorithm, algorithm.settle_options({"missing": frame.item(0)}), levels)
             restore_frame(frame, algorithm, algorithm.defaults, levels, mask=ramp[..., 0] < 0.45)

@@ -6,7 +6,7 @@ import pytest
 from spdenoise import denoise
 from spdenoise.catalog.algorithms import ALGORITHMS
 from tests.filters.oracles import ORACLES
-from tests.filters.planes import DEPTHS, hard_planes, noisy_plane
+from tests.filters.planes import DEPTHS, corrupted, hard_planes, noisy_plane
 from tests.filters.windows import Plane
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -74,3 +74,14 @@ def test_diagonals_join_up_across_stripes_and_bands(shape, depth):
 def test_float64_on_another_range(name, options):
     pixels = noisy_plane((9, 35), 0.8, "float32").astype(np.float64) * 255
     assert_follows_definition(pixels, 255.0, name, options)
+
+
+@pytest.mark.parametrize("levels", [8, 32, 4096])
+@pytest.mark.parametrize("density", [0, 0.05, 0.5])
+def test_bdnd_skips_the_wide_sort_only_where_it_would_flag_nothing(levels, density):
+    """Only floats take the shortcut. Powers of two make equal gaps equal in them too."""
+    rng = np.random.default_rng(levels)
+    shades = np.linspace(0.1, 0.9, 200) + 0.03 * rng.standard_t(2, (120, 200))
+    whole = np.uint16(corrupted(rng, shades.clip(0.05, 0.95), density) * levels)
+    floats = denoise(whole / levels, "bdnd", data_range=1)
+    assert np.array_equal(np.floor(floats * levels + 0.5), denoise(whole, "bdnd", data_range=levels))

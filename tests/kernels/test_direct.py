@@ -134,3 +134,14 @@ def test_an_object_that_needs_more_is_refused():
         link(compiled(TABLE_LOOKUP, "small"))
     with pytest.raises(ValueError, match="section"):
         link(compiled(TABLE_LOOKUP.replace("constant", "global")))
+
+
+def test_warmup_reaches_the_kernels_for_a_wide_black_area(tmp_path):
+    picture = camera()[:96].copy()
+    picture[20:60, 20:60] = 0
+    np.save(tmp_path / "in.npy", picture)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for line in ("warmup --algo bdnd", f"filter --algo bdnd {tmp_path}/in.npy {tmp_path}/out.npy"):
+        words = [sys.executable, "-c", PROGRAM, *line.split()]
+        said = subprocess.run(words, env=environment, capture_output=True, text=True, check=True).stderr
+        assert ("compiling code" in said) == line.startswith("warmup")
