@@ -13,6 +13,9 @@ LIST_EXTENSIONS = (".csv", ".txt", ".badpixels")
 
 # The names of the x and the y column, in order of preference.
 _HEADINGS = (("column", "row"), ("col", "row"), ("x", "y"))
+_NAME_ENDING = re.compile(
+    r"\b(x|y|row|col|column)(?:(?<=\w\w)s|[-_]?(?:pix|coord|pos|ind|idx)[a-z]*)\b", re.I
+)
 _DELIMITERS = ";\t|,"
 _NUMBER = r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
 # What follows a line's first number separates its cells, since a remark after them may hold any mark.
@@ -90,7 +93,7 @@ def _parse_plain(content: list[_Line], comments: list[_Line]) -> PixelList:
     if len(rows) > 1 and len(rows[0].cells) == 1 and rows[0].cells[0].isdecimal():
         # RawTherapee adds a number that stands alone on the first line to every coordinate.
         offset = int(rows.pop(0).cells[0])
-    headers = {at: header for at, comment in comments if (header := _read_header(comment))}
+    headers = {at: header for at, comment in comments if (header := _read_comment(comment))}
     header = next((headers[at] for at in reversed(headers) if not rows or at < rows[0].line), None)
     for at, other in headers.items():
         is_among_points = rows and rows[0].line < at < rows[-1].line
@@ -137,6 +140,12 @@ def _check_titles(lines: list[_Line], header_line: int) -> None:
         cells = list(filter(None, row.cells))
         if len(_leading_numbers(cells)) >= min(2, len(cells)):
             raise FileError(f"line {row.line} has numbers, but the header comes only on line {header_line}")
+
+
+def _read_comment(comment: str) -> _Header | None:
+    """People label the columns freely, as in "Format: (row, col)" or "y_pixel x_pixel"."""
+    names = comment.rpartition(":")[2].strip(" \t.()[]<>")
+    return _read_header(comment) or _read_header(_NAME_ENDING.sub(r"\1", names))
 
 
 def _read_header(line: str) -> _Header | None:

@@ -16,7 +16,7 @@ FrameKind = Literal["projection", "flat", "dark", "invalid"]
 _Native = TypeVar("_Native")
 _AXIS_NAMES = {
     "channel": r"c|ch|chan|rgba?|stokes|(.*[_ ]|n)?(channel|band|colou?r|polari[sz]ation)s?([_ ].*)?",
-    "time": r"t|(.*[_ ])?time(s|points?|[_ ].*)?",
+    "time": r"t|(.*[_ ])?time(s|points?|[_ ].*)?|n?_?(frame|exposure|repeat)s?([_ ]?(number|index))?",
     "depth": r"z|depth|slices?|planes?|lev(el)?",
 }
 

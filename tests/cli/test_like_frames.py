@@ -62,7 +62,14 @@ def link_into_nxdata(dataset, names):
 )
 @pytest.mark.parametrize(
     ("names", "axis"),
-    [("tcyx", 0), ("ctyx", 1), ("tzyx", 0), (["time", "band", "lat", "lon"], 0), (["a", "b", "y", "x"], 1)],
+    [
+        ("tcyx", 0),
+        ("ctyx", 1),
+        ("tzyx", 0),
+        (["time", "band", "lat", "lon"], 0),
+        (["a", "b", "y", "x"], 1),
+        (["frame", "energy", "y", "x"], 0),
+    ],
 )
 def test_the_labels_of_hdf5_axes_are_followed(tmp_path, label, names, axis):
     with h5py.File(tmp_path / "in.h5", "w") as file:

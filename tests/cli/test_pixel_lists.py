@@ -96,3 +96,18 @@ def test_the_lists_of_this_release_and_of_the_last_are_read_back(seed):
         assert points(format_list(name, [(*place, "hot") for place in found]).decode()) == expected
     for form in ("{} {}\n", "{} {} 0\n"):
         assert points("".join(form.format(*point) for point in expected)) == expected
+
+
+@pytest.mark.parametrize(
+    "comment",
+    ["Format: row column", "(row, col)", "rows, cols", "columns: y, x", "y_pixel x_pixel", "YPOS XPOS"],
+)
+def test_a_comment_may_name_the_columns_freely(comment):
+    assert parse_list(f"# {comment}\n3 5\n".encode()).points == [(5, 3, 2)]
+
+
+@pytest.mark.parametrize(
+    "comment", ["bad rows, columns and pixels", "note: row 5, column 7", "size: 40 x 30"]
+)
+def test_other_comments_name_no_columns(comment):
+    assert parse_list(f"# {comment}\n3 5\n".encode()) == ([(3, 5, 2)], False)
