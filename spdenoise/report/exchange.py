@@ -35,7 +35,7 @@ def save_noisy(stem: str, frames: Sequence[np.ndarray], model: ColourModel, over
     """As PNG where that holds the samples as they are, and else as TIFF."""
     dtype = frames[0].dtype
     fits_png = len(frames) == 1 and model in ("grey", "RGB") and dtype.kind == "u" and dtype.itemsize <= 2
-    pages = [Frame(frame, None, Layout._make((*frame.shape, dtype, model, (), None))) for frame in frames]
+    pages = [_as_frame(frame, model) for frame in frames]
     path = stem + (".png" if fits_png else ".tif")
     with blaming(path):
         os.makedirs(os.path.dirname(path), exist_ok=True)
@@ -46,6 +46,10 @@ def save_noisy(stem: str, frames: Sequence[np.ndarray], model: ColourModel, over
                 writer.add(page)
 
 
+def _as_frame(samples: np.ndarray, model: ColourModel) -> Frame:
+    return Frame(samples, None, Layout._make((*samples.shape, samples.dtype, model, (), None)))
+
+
 def read_result(stem: str, noisy: Sequence[np.ndarray], levels: Levels, opener: Opener) -> list[np.ndarray]:
     """The frames of the one image of that name, whatever its extension."""
     namesakes = (path for path in glob.glob(glob.escape(stem) + ".*") if without_extension(path) == stem)
@@ -53,7 +57,12 @@ def read_result(stem: str, noisy: Sequence[np.ndarray], levels: Levels, opener: 
     if len(paths) != 1:
         found = f"there are {len(paths)} results of this name" if paths else "the result is missing"
         raise FileError(found, f"{stem}.*")
-    with blaming(paths[0]), opener(paths[0]) as image:
+    with blaming(paths[0]), opener(paths[0]) as stored:
+        rows, columns, channels = noisy[0].shape
+        image, shapes = stored, [layout[:3] for layout in stored.layouts]
+        if len(noisy) == 1 and channels > 1 and shapes == [(rows, columns, 1)] * channels:
+            # FITS stores each colour as a frame, and so does an array with its channels first.
+            image = image_of(image.format, [_as_frame(np.dstack(list(image.colours())), "RGB")])
         if len(image.layouts) != len(noisy):
             raise FileError(f"it has {len(image.layouts)} frames, but the noisy copy has {len(noisy)}")
         as_grey = noisy[0].shape[2] == 1 and image.is_grey()

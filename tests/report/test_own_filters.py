@@ -243,3 +243,10 @@ def test_the_latex_compiles():
         ["pdflatex", "-interaction=nonstopmode", "paper.tex"], capture_output=True, text=True
     )
     assert result.returncode == 0, result.stdout
+
+
+def test_a_colour_result_may_hold_its_channels_as_frames():
+    Path("planes").mkdir()
+    np.save("planes/b_30pct_seed0.npy", np.moveaxis(COLOUR, -1, 0))
+    (trial,) = trials("in/deep/b.png --algos none --with Ours=planes")
+    assert trial["mse"] == 0
