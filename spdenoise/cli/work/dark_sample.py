@@ -35,5 +35,5 @@ def _digest(dark: Dark) -> bytes:
     digest = sha256()
     for array in dark:
         if array is not None:
-            digest.update(array.astype(array.dtype.newbyteorder("<"), order="C", copy=False))
+            digest.update(array.astype(array.dtype.newbyteorder("<"), order="C", copy=False).data)
     return digest.digest()
