@@ -34,6 +34,9 @@ def write_fits(path):
         ("b.tif", lambda path: Path(path).write_bytes(Path("a.tif").read_bytes()[:900])),
         ("b.npy", lambda path: np.save(path, DARK.astype(complex))),
         ("notes.txt", lambda path: Path(path).write_text("Taken at -10 degrees\n")),
+        ("notes.txt", lambda path: Path(path).write_text("# Taken at -10 degrees\n")),
+        ("times.txt", lambda path: Path(path).write_text("0 1700000000\n1 1700000030\n")),
+        ("stage.csv", lambda path: Path(path).write_text("x,y,seconds\n10,20,30\n")),
     ],
 )
 def test_only_a_defect_map_is_replaced_by_one(run, name, write):

@@ -14,6 +14,8 @@ from spdenoise.io.image import Frame, Image
 from spdenoise.io.reading import open_image
 
 _PREVIEW_GROUND = 0xE4
+# No sensor has more pixels across.
+_LONGEST_SIDE = 100_000
 
 
 def check_replaces_map(path: str) -> None:
@@ -42,9 +44,14 @@ def _check(path: str, kind: str, is_of_kind: Callable[[str], bool]) -> None:
 
 
 def _is_list(path: str) -> bool:
+    """Notes, a log of times and a table of stage positions can be read as lists too, but they are no maps."""
     with open(path, "rb") as stream:
-        parse_list(stream.read())
-    return True
+        points, has_header = parse_list(data := stream.read())
+    if path.lower().endswith(".badpixels"):
+        return True
+    if has_header:
+        return b"kind" in data.splitlines()[0]
+    return bool(points) and all(0 <= place < _LONGEST_SIDE for point in points for place in point[:2])
 
 
 def _image_test(test: Callable[[Image, Frame], bool]) -> Callable[[str], bool]:
