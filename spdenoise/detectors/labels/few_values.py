@@ -20,7 +20,7 @@ _ENOUGH, _SOLID = 20, 0.55
 _MOSTLY, _OF_VALUES = 0.9, 0.4
 # From one class to its neighbour is a third of the way through their list. In a smooth shade it is less.
 _SHADED = 1 / 6
-# Counts have a tail: their highest value has less than this share.
+# Counts go up in even steps, and have a tail: their highest value has less than this share.
 _TAIL = 0.05
 
 
@@ -88,7 +88,9 @@ def _judge(samples: list[_Sample]) -> Values:
         steps = np.ptp(greys.argsort().argsort()[numbers[~is_alike]], axis=1)
         are_classes &= is_solid.mean() >= _OF_VALUES and steps.sum() >= _SHADED * len(values) * len(steps)
     is_print = is_solid.sum() == 2 and ground == greys.argmax() and is_solid[greys.argmin()]
-    are_counts = len(values) > 2 and pixels.shape[1] == 1 and counts[greys.argmax()] < _TAIL * counts.sum()
+    steps = np.diff(np.sort(greys)[:3])
+    are_counts = len(steps) == 2 and pixels.shape[1] == 1 and np.ptp(steps) < steps[0] / 20
+    are_counts &= counts[greys.argmax()] < _TAIL * counts.sum()
     return Values(
         are_few=bool(are_classes or (len(values) <= _FEW and not are_counts)),
         is_map=bool(are_classes and len(values) > 2 and not is_print),
