@@ -78,3 +78,12 @@ def test_the_crossings_of_a_faint_grid_stay():
     plot[280::70] = plot[280:, 30::70] = 215
     plot[280::70, 30::70] = 180
     assert not detect(plot).any()
+
+
+def test_the_default_leaves_the_soft_specks_of_a_photograph_since_they_may_be_stars():
+    rng, points = np.random.default_rng(0), np.zeros((256, 256, 3))
+    points[*rng.integers(256, size=(2, 150))] = rng.uniform(0, 700, (150, 3))
+    night = camera()[..., None] / 6 + 12 + ndimage.gaussian_filter(points, (0.8, 0.8, 0))
+    night = (night + rng.normal(0, 1.5, night.shape)).clip(1, 254).astype(np.uint8)
+    assert np.array_equal(denoise(night, channel_axis=-1), night)
+    assert (denoise(night, channel_axis=-1, detect="specks") != night).any()
