@@ -28,10 +28,10 @@ def any_burst(rng: np.random.Generator) -> Burst:
 
 
 def burst_area(burst: Burst, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-    """The pixels that are open to the burst. A ramp opens ever more of them from left to right."""
-    height, width = size
+    """The samples that are open to the burst. A ramp opens ever more of them from left to right."""
+    height, width, _ = size
     area = np.zeros(size, np.bool_)
-    tall, wide = (max(min(burst.width, side // 2), 1) for side in size)
+    tall, wide = (max(min(burst.width, side // 2), 1) for side in (height, width))
     top, left = rng.integers(height - tall + 1), rng.integers(width - wide + 1)
     rows = range(rng.integers(min(_ROWS_APART, height)), height, _ROWS_APART)
     match burst.shape:
@@ -48,7 +48,7 @@ def burst_area(burst: Burst, size: tuple[int, ...], rng: np.random.Generator) ->
                 length = min(_SHORTEST_PART + rng.integers(width // 2 + 1), width)
                 area[row, rng.integers(width - length + 1) :][:length] = True
         case "ramp":
-            area = rng.random(size) < np.linspace(0, 1, width)
+            area = rng.random(size) < np.linspace(0, 1, width)[:, None]
         case "two halves":
             area[:, width // 2 :] = True
     return area

@@ -170,8 +170,8 @@ def _with_impulses(truth: np.ndarray, damage: Damage, rng: np.random.Generator) 
     area = np.s_[len(truth) // 2 :, : truth.shape[1] // 2] if damage.in_panel else np.s_[:]
     noisy[area] = struck(noisy[area], damage.density)
     if damage.burst:
-        exposed = burst_area(damage.burst, truth.shape[:2], rng)
-        noisy[exposed] = struck(truth, damage.burst.density)[exposed]
+        exposed = burst_area(damage.burst, truth[..., :1].shape if damage.per_pixel else truth.shape, rng)
+        np.copyto(noisy, struck(truth, damage.burst.density), where=exposed)
     return noisy
 
 

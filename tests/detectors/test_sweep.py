@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from scripts.sweeping.damage import DENSITIES, SOFT_SPECKS, Damage, apply_damage
+from scripts.sweeping.bursts import SHAPES, Burst
+from scripts.sweeping.damage import DENSITIES, OTHER_LEVELS, SOFT_SPECKS, Damage, apply_damage
 from scripts.sweeping.product import options_of
 from scripts.sweeping.report import tables, write_contact_sheet
 from scripts.sweeping.trials import measure, sweep_picture
@@ -44,6 +45,24 @@ def test_thumbnails_and_panels_are_cleaned_at_every_depth(name, depth):
         for place in ({"side": 32}, {"side": 256, "in_panel": True}):
             damage = Damage(density, per_pixel=seed % 2, depth=depth, **place)
             assert trial(sample(name), damage, seed).gains.default > 6, damage
+
+
+@pytest.mark.parametrize("name", PHOTOGRAPHS[:2])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_bursts_on_a_photograph_come_out_as_with_the_true_mask(name, shape):
+    found = []
+    for seed, (density, polarity) in enumerate(product((0, 0.05), ("both", "salt", "pepper"))):
+        burst = Burst(shape, 0.7, width=(16, 32, 64)[seed % 3])
+        found.append(trial(sample(name), Damage(density, seed % 2, polarity, side=256, burst=burst), seed))
+    assert np.median([one.loss for one in found]) < 1
+    # A short part of a row may lie wholly on busy detail, where it cannot be told.
+    assert sum(one.gains.default < one.floor for one in found) <= (shape == "parts of rows")
+
+
+@pytest.mark.parametrize("name", PHOTOGRAPHS[:2])
+@pytest.mark.parametrize("levels", OTHER_LEVELS)
+def test_noise_at_other_levels_comes_out_as_in_8_bits(name, levels):
+    assert trial(sample(name), Damage(0.2, depth=levels, side=256)).loss < 1
 
 
 @pytest.mark.parametrize("name", DRAWN)

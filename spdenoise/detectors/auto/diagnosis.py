@@ -2,13 +2,16 @@
 
 A first look at a few large cells settles a frame that is plainly clean, or plainly noisy throughout. Any
 other frame gets a second look at many small cells. The thresholds are log odds, set by the sweep.
+Where the classifier finds no exact impulses, a search for bursts has the last word.
 """
 
 from math import prod
+from operator import getitem
 from typing import NamedTuple
 
 import numpy as np
 
+from spdenoise.detectors.auto.lone_bursts import Bursts, look_for_bursts
 from spdenoise.detectors.auto.sampling import Cells, as_bytes, choose_blocks, count_spots, cut_patches
 from spdenoise.detectors.extremes.codes import Codes
 from spdenoise.frames.levels import Levels
@@ -62,6 +65,9 @@ _PROOFS = dict.fromkeys(EXACT, Proof(0.1, 3.0, 4.0, 4, in_one=8.0)) | {
 }
 # A proof that fails by less than this leaves a doubt, of which the user is told.
 _DOUBT = 1.2
+# A frame with fewer flickers is not searched for bursts.
+_FEWEST_FLICKERS = 20
+_FEWEST_TONES = 32
 
 
 class Diagnosis(NamedTuple):
@@ -77,12 +83,15 @@ class Diagnosis(NamedTuple):
     is_rgb: bool
     exact_share: float
     """The chance that the noise, if there is any, is of an exact kind."""
+    has_tones: bool
+    """It has many values, unlike a sprite or a dither."""
     is_settled: bool
     """A closer look would say the same."""
 
 
 def diagnose(pieces: Pieces[Piece], codes: Pieces[Codes], levels: Levels) -> Diagnosis:
-    spots = codes.stitch(count_spots)
+    sums = codes.stitch(count_spots)
+    spots, flickers = codes.call(getitem, sums, 0), codes.call(getitem, sums, 1)
 
     def look(cells: Cells | None, earlier: Diagnosis | None) -> Diagnosis:
         patches = pieces.gather(cut_patches, cells, pieces.shape)
@@ -90,7 +99,26 @@ def diagnose(pieces: Pieces[Piece], codes: Pieces[Codes], levels: Levels) -> Dia
 
     few = int(np.clip(prod(pieces.shape) // _PIXELS_PER_CELL, *_FIRST_CELLS))
     first = look(pieces.call(choose_blocks, spots, few), None)
-    return look(pieces.call(_smaller_cells, spots, first), first)
+    second = look(pieces.call(_smaller_cells, spots, first), first)
+    is_open = pieces.call(_may_have_bursts, second, flickers)
+    if pieces.rules_out(is_open):
+        return second
+    bursts = look_for_bursts(codes.when(is_open), pieces.call(getattr, second, "has_tones"))
+    return pieces.choose(is_open, pieces.call(_with_bursts, second, bursts), second)
+
+
+def _may_have_bursts(diagnosis: Diagnosis, flickers: np.ndarray) -> bool:
+    return not (diagnosis.is_sure and diagnosis.kind in EXACT) and flickers.sum() >= _FEWEST_FLICKERS
+
+
+def _with_bursts(diagnosis: Diagnosis, bursts: Bursts) -> Diagnosis:
+    if bursts is Bursts.POSSIBLE and diagnosis.kind in _HARMLESS:
+        return diagnosis._replace(kind=Kind.SAMPLES, is_sure=False)
+    if bursts is not Bursts.SURE:
+        return diagnosis
+    # The classifier saw nothing that says where other noise is, how dense, or whether it is in whole pixels.
+    everywhere, unknown = np.ones_like(diagnosis.blocks), np.full_like(diagnosis.rates, np.nan)
+    return diagnosis._replace(kind=Kind.SAMPLES, is_sure=True, blocks=everywhere, rates=unknown, is_rgb=False)
 
 
 def _smaller_cells(spots: np.ndarray, first: Diagnosis) -> Cells | None:
@@ -124,8 +152,22 @@ def _conclude(
     area = grown(area[: cells.blocks[0], : cells.blocks[1]])
     noisy = np.logaddexp.reduce(np.delete(scores, _HARMLESS, axis=0))
     exact_share = float(np.exp(scores[EXACT] - noisy).sum(axis=0).mean())
-    is_rgb = patches.shape[3] == 3
-    return Diagnosis(kind, is_sure, area, by_block, is_bilevel, is_suspect, is_rgb, exact_share, is_settled)
+    is_rgb, has_tones = (
+        patches.shape[3] == 3,
+        len(np.bincount(seen[:, ::3].ravel()).nonzero()[0]) >= _FEWEST_TONES,
+    )
+    return Diagnosis(
+        kind,
+        is_sure,
+        area,
+        by_block,
+        is_bilevel,
+        is_suspect,
+        is_rgb,
+        exact_share,
+        has_tones,
+        is_settled,
+    )
 
 
 def _likeliest_noise(scores: np.ndarray) -> tuple[Kind, np.ndarray]:

@@ -10,7 +10,7 @@ from spdenoise.frames.masks import BLOCK
 from spdenoise.frames.pieces import Piece
 from spdenoise.kernels.jit import inline, kernel, prange, read_only
 from spdenoise.kernels.simd import VECTOR_BYTES as LANES
-from spdenoise.kernels.simd import Vector, load, load_like, maximum, minimum, store, where, widen
+from spdenoise.kernels.simd import Vector, cast_like, load, load_like, maximum, minimum, store, where, widen
 from spdenoise.networks.classifier_inputs import PATCH
 
 # A spot is compared with the samples this far away, which lie outside a speck of up to 8 pixels.
@@ -34,11 +34,15 @@ class Cells(NamedTuple):
 
 
 def count_spots(codes: Codes) -> np.ndarray:
-    """For each block, the summed heights of the samples that stand above or below their surroundings."""
+    """For each block, the summed heights of the samples that stand above or below their surroundings.
+
+    Then its flickers: the places where black or white gives way to a far other value for just one sample, or
+    the reverse, along a row or a column.
+    """
     height, width = codes.shape
-    sums = np.zeros((len(codes.planes), -(-height // BLOCK), width + LANES), np.uint16)
+    sums = np.zeros((2, len(codes.planes), -(-height // BLOCK), width + LANES), np.uint16)
     _sum_heights(read_only(codes.planes), height, width, sums)
-    return np.add.reduceat(sums[..., :width].max(axis=0), np.arange(0, width, BLOCK), axis=1, dtype=np.int32)
+    return np.add.reduceat(sums[..., :width].max(axis=1), np.arange(0, width, BLOCK), axis=2, dtype=np.int32)
 
 
 @inline
@@ -55,15 +59,25 @@ def _height(planes: np.ndarray, at: int, radius: int) -> tuple[Vector, Vector]:
     return (maximum(centre, high) - high) | (low - minimum(centre, low)), high - low
 
 
+@inline
+def _flickers(planes: np.ndarray, at: int, step: int) -> Vector:
+    before, centre, after = load(planes, at - step), load(planes, at), load(planes, at + step)
+    low, high = minimum(before, after), maximum(before, after)
+    is_spike = ((centre == 0) & (low > _LEAST_HEIGHT)) | ((centre == 255) & (high < 255 - _LEAST_HEIGHT))
+    return (
+        is_spike | ((high == 0) & (centre > _LEAST_HEIGHT)) | ((low == 255) & (centre < 255 - _LEAST_HEIGHT))
+    )
+
+
 @kernel
 def _sum_heights(planes: np.ndarray, height: int, width: int, sums: np.ndarray) -> None:
-    bands = sums.shape[1]
-    for index in prange(len(sums) * bands):
+    bands = sums.shape[2]
+    for index in prange(len(planes) * bands):
         plane, band = np.intp(index) // bands, np.intp(index) % bands
         for row in range(band * BLOCK, min((band + 1) * BLOCK, height)):
             start = (plane * planes.shape[1] + row + MARGIN) * planes.shape[2] + MARGIN
             for column in range(0, width, LANES):
-                centre, target = load(planes, start + column), np.intp(index) * sums.shape[2] + column
+                centre, target = load(planes, start + column), np.intp(index) * sums.shape[3] + column
                 sharp, _ = _height(planes, start + column, 1)
                 soft, spread = _height(planes, start + column, _SPOT_RADIUS)
                 soft -= minimum(soft, maximum(spread, _LEAST_HEIGHT))
@@ -71,6 +85,11 @@ def _sum_heights(planes: np.ndarray, height: int, width: int, sums: np.ndarray) 
                     where((centre == 0) | (centre == 255), sharp, 0)
                 )
                 store(sums, target, load_like(sums, target, heights) + heights)
+                flickers = _flickers(planes, start + column, 1) | _flickers(
+                    planes, start + column, planes.shape[2]
+                )
+                target += sums[0].size
+                store(sums, target, load_like(sums, target, heights) + cast_like(flickers, heights))
 
 
 def choose_blocks(spots: np.ndarray, most_cells: int) -> Cells:

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from spdenoise.detectors.extremes.codes import MARGIN, Codes
-from spdenoise.detectors.extremes.zones import Zone
 
 _SIDES = 4
 _Place = tuple[int | slice, int | slice]
@@ -37,11 +36,8 @@ def count_borders(codes: Codes) -> np.ndarray:
     return counts
 
 
-def solid_borders(counts: np.ndarray, zones: list[tuple[int, Zone]]) -> np.ndarray:
-    """By side and plane: the code of the line there, or -1."""
-    rates = np.zeros((counts.shape[2], 2))
-    for plane, zone in zones:
-        rates[plane] = np.maximum(rates[plane], (zone.pepper, zone.salt))
+def solid_borders(counts: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """By side and plane: the code of the line there, or -1. The rates are by plane."""
     length = counts[0].sum(axis=-1)
     spared = (1 - rates.sum(axis=1)) * length
     black, white = np.moveaxis(counts[0, ..., :2] - rates * length[..., None], -1, 0)

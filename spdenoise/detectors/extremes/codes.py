@@ -56,6 +56,9 @@ def _padded(samples: np.ndarray, rows: tuple[int, int], columns: tuple[int, int]
     band[..., columns[0] + width :] = inner[..., -1 - _inwards(columns[1], width)]
     planes[:, : rows[0]] = band[:, _inwards(rows[0], height)[::-1]]
     planes[:, rows[0] + height :] = band[:, -1 - _inwards(rows[1], height)]
+    for down in range(planes.shape[1] if height == 1 else 0):
+        # A single row would be its own neighbour, so it borrows from further along itself.
+        planes[:, down] = np.roll(planes[:, down], 5 * (down - rows[0]), axis=1)
     return planes
 
 
@@ -98,12 +101,14 @@ def widen_extremes(planes: np.ndarray, tolerance: int) -> np.ndarray:
     return widened
 
 
-def whole_pixels(planes: np.ndarray, tolerance: int) -> np.ndarray:
+def whole_pixels(planes: np.ndarray) -> np.ndarray:
     """One plane that is at an extreme only where all channels are."""
+    if len(planes) == 1:
+        return planes
     joint = np.empty((1, *planes.shape[1:]), np.uint8)
     step = max(1, _STRIP_SAMPLES // planes[:, 0].size)
     for top in range(0, planes.shape[1], step):
         total = planes[:, top : top + step].sum(axis=0, dtype=np.uint16 if len(planes) < 256 else np.uint32)
         # Rounding away from both extremes keeps (255, 255, 254) a colour.
         joint[0, top : top + step] = np.maximum(total // len(planes), total > 0)
-    return widen_extremes(joint, tolerance)
+    return joint

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from spdenoise.detectors.extremes.codes import MARGIN, Codes
-from spdenoise.detectors.extremes.zones import Zone
-from spdenoise.frames.masks import BLOCK
-from spdenoise.kernels.jit import helper, inline, kernel, prange, read_only, thread_count
+from spdenoise.detectors.extremes.estimates import Rates
+from spdenoise.kernels.jit import inline, kernel, prange, read_only, thread_count
 from spdenoise.kernels.simd import FLOAT_LANES as LANES
 from spdenoise.kernels.simd import (
     Vector,
-    any_lane,
     cast_like,
     floats,
     full_like,
     item,
+    load,
     load_like,
+    lowest_bit,
     maximum,
     minimum,
     store,
@@ -51,42 +51,39 @@ _AGREEING = 32
 _SPARED_FOR_LINES, _SPARED_FOR_TOUCHES = 0.2, 0.35
 # In dense noise a count may fall this many deviations short: less fills true black, more keeps clumps.
 _SPARED_WHEN_DENSE, _DENSE_SIGMAS = 0.6, 1.5
-# The windows' radii, up to each density. Wider ones see through denser noise, but blur small marks.
+# The radii of one or two near windows and a far one, up to each density. Wider ones see through denser noise,
+# but blur small marks.
 _RADII = (0.4, (1, 0, 3)), (0.75, (1, 2, 7)), (0.93, (2, 4, 7)), (1.0, (4, 8, 14))
-# In a frame of more blocks, runs without an extreme are counted in every so many rows only, and weighted.
-_SAMPLED_FROM, _SAMPLING = 1024, 7
+# In a frame of more samples, runs with no doubtful one are counted in every so many rows only, and weighted.
+_SAMPLED_FROM, _SAMPLING = 1 << 20, 7
 
-# The slots of tuples and the axes of tables.
-_INNER, _OUTER, _DISTANT, _WINDOWS = range(4)  # two near windows, the outer one optional, and a far one
-_TERMS = _ZEROS, _PEAKS, _CLEAN_SUM = 0, 1, 2  # a window's sums; the first two are also pepper and salt
-_KINDS = 3  # a context's counts: zeros, peaks and clean samples
-
-
-def table_shape(channels: int) -> tuple[int, ...]:
-    """Pepper or salt, then the parts of a context."""
-    return 2, _VOTES if channels > 1 else 1, _GAPS, _NEAR, _LINES, _FAR, _TOUCHES
+_KINDS = 3  # a context's counts: samples at its extreme, at the other, and clean
+# Masks of bits: the places to count for pepper and for salt, the extremes at those, and the other extremes.
+DOUBTFUL, PLAIN, PLACES = 2, 3, 4
+_LANE_BITS = (1 << np.arange(LANES)).astype(np.uint16)
+# The columns that the widest windows of a run cover.
+_COLUMNS = 64
 
 
-def tabulate(codes: Codes, channel: int, zone: Zone) -> np.ndarray:
-    """In the zone's blocks, count each context's zeros, peaks and clean samples: the last axis."""
-    shape = table_shape(len(codes.planes))
-    tables = np.zeros((thread_count(), np.prod(shape) * _KINDS), np.int64)
-    _run(codes, channel, zone, tables, np.empty(0, np.bool_), np.empty((0, 0, 0), np.bool_))
-    return tables.sum(axis=0).reshape(*shape, _KINDS)
+def tabulate(
+    codes: Codes, plane: int, places: np.ndarray, rates: Rates, frame_size: int, contexts: np.ndarray
+) -> np.ndarray:
+    """Count what each context holds, and note the context of each doubtful extreme in ``contexts``.
+
+    The table's axes are pepper or salt, the parts of a context, and the counts.
+    """
+    shape = 2, _GAPS, _NEAR, _LINES, _FAR, _VOTES if len(codes.planes) > 1 else 1, _TOUCHES, _KINDS
+    tables = np.zeros((thread_count(), *shape), np.int64)
+    radii = next(radii for densest, radii in _RADII if sum(rates) < densest)
+    sampling = codes.origin[0], _SAMPLING if frame_size > _SAMPLED_FROM else 1
+    runs, flat = places.view(np.uint16), tables.reshape(len(tables), -1)
+    _tabulate(read_only(codes.planes), plane, runs, (rates, radii), sampling, flat, contexts)
+    return tables[0] if len(tables) == 1 else tables.sum(axis=0)
 
 
-def flag(codes: Codes, channel: int, zone: Zone, real: np.ndarray, mask: np.ndarray) -> None:
-    """In the zone's blocks, set the mask at the extremes whose context is not marked ``real``."""
-    _run(codes, channel, zone, np.empty((thread_count(), 0), np.int64), real.reshape(-1), mask)
-
-
-def _run(codes: Codes, channel: int, zone: Zone, *results: np.ndarray) -> None:
-    density = zone.pepper + zone.salt
-    radii = next(radii for densest, radii in _RADII if density < densest)
-    here = np.array(zone.blocks[codes.origin[0] // BLOCK :, codes.origin[1] // BLOCK :], order="C")
-    sampling = codes.origin[0], _SAMPLING if zone.blocks.size > _SAMPLED_FROM else 1
-    rates = zone.pepper, zone.salt
-    _classify(read_only(codes.planes), channel, codes.shape, here, rates, radii, sampling, *results)
+def flag(places: np.ndarray, contexts: np.ndarray, real: np.ndarray, mask: np.ndarray, plane: int) -> None:
+    """Set the mask at the plain extremes, and at the doubtful ones whose context is not marked ``real``."""
+    _flag(places.view(np.uint64), contexts, real.reshape(-1), mask, plane)
 
 
 @inline
@@ -96,36 +93,24 @@ def _run_at(array: np.ndarray, at: int) -> Vector:
 
 
 @inline
-def _terms(planes: np.ndarray, at: int) -> Any:
-    codes = widen(_run_at(planes, at))
-    return cast_like(codes == 0, codes), cast_like(codes == 255, codes), where(codes == 255, 0, codes)
-
-
-@helper
-def _slide(planes: np.ndarray, entering: int, leaving: int, drop: int, columns: np.ndarray) -> None:
-    """Move running column sums down a row; with ``drop`` at 0, only add one."""
-    length = columns.shape[1]
-    for at in range(0, length, LANES):
-        added, taken = _terms(planes, entering + at), _terms(planes, leaving + at)
-        for term in _TERMS:
-            place = term * length + at
-            store(columns, place, _run_at(columns, place) + added[term] - drop * taken[term])
-
-
-@inline
-def _around(columns: np.ndarray, box: int, at: int, radius: int, own: Any) -> Any:
-    """The sums of the three terms over a square, less its centre."""
-    length = columns.shape[2]
-    zeros_at = box * len(_TERMS) * length + at
-    peaks_at, sum_at = zeros_at + _PEAKS * length, zeros_at + _CLEAN_SUM * length
-    zeros, peaks = _run_at(columns, zeros_at) - own[_ZEROS], _run_at(columns, peaks_at) - own[_PEAKS]
-    # Half of a near window's clean samples sum within 16 bits. The far window's sum is never used.
-    left, right = _run_at(columns, sum_at) - own[_CLEAN_SUM], full_like(zeros, 0)
-    for step in range(1, radius + 1):
-        zeros += _run_at(columns, zeros_at - step) + _run_at(columns, zeros_at + step)
-        peaks += _run_at(columns, peaks_at - step) + _run_at(columns, peaks_at + step)
-        left, right = left + _run_at(columns, sum_at - step), right + _run_at(columns, sum_at + step)
-    return to_float(zeros), to_float(peaks), to_float(left) + to_float(right)
+def _around(planes: np.ndarray, at: int, radius: int, columns: np.ndarray) -> Any:
+    """In a square less its centre: the zeros, the peaks, and the sum of the clean samples."""
+    for start in range(0, LANES + 2 * radius, 2 * LANES):
+        zeros = peaks = total = full_like(load(columns, 0), 0)
+        for down in range(-radius, radius + 1):
+            codes = widen(load_like(planes, at + down * planes.shape[2] + start - radius, zeros))
+            zeros, peaks = zeros + cast_like(codes == 0, codes), peaks + cast_like(codes == 255, codes)
+            total += where(codes == 255, 0, codes)
+        store(columns, start, zeros)
+        store(columns, _COLUMNS + start, peaks)
+        store(columns, 2 * _COLUMNS + start, total)
+    own = widen(_run_at(planes, at))
+    zeros_in, peaks_in = 0 - cast_like(own == 0, own), 0 - cast_like(own == 255, own)
+    total_in = 0 - to_float(where(own == 255, 0, own))
+    for step in range(2 * radius + 1):
+        zeros_in, peaks_in = zeros_in + _run_at(columns, step), peaks_in + _run_at(columns, _COLUMNS + step)
+        total_in += to_float(_run_at(columns, 2 * _COLUMNS + step))
+    return to_float(zeros_in), to_float(peaks_in), total_in
 
 
 @inline
@@ -160,10 +145,8 @@ def _lines(planes: np.ndarray, at: int) -> Any:
     most_zeros = most_peaks = full_like(_run_at(planes, at), 0)
     pitch = planes.shape[2]
     for step in (1, pitch):
-        zeros, peaks = (
-            _count_at(planes, at, step, _LINE_REACH, 0),
-            _count_at(planes, at, step, _LINE_REACH, 255),
-        )
+        zeros = _count_at(planes, at, step, _LINE_REACH, 0)
+        peaks = _count_at(planes, at, step, _LINE_REACH, 255)
         unbroken = zeros + peaks == 2 * _LINE_REACH
         most_zeros = maximum(most_zeros, where(unbroken, zeros, 0))
         most_peaks = maximum(most_peaks, where(unbroken, peaks, 0))
@@ -183,135 +166,94 @@ def _vote(planes: np.ndarray, channel: int, place: int, extreme: int, like: Vect
     return where(unanimous, _UNANIMOUS, where(furthest > _AGREEING, _DISSENT, consent))
 
 
-@helper
-def _weigh_runs(
-    planes: np.ndarray, start: int, blocks: np.ndarray, clean_weight: int, weights: np.ndarray
+@inline
+def _run_contexts(planes: np.ndarray, plane: int, place: int, noise: tuple, scratch: tuple) -> None:
+    """The places of a run's samples in the flattened table, for pepper and for salt, built axis by axis."""
+    (rates, (inner, outer, distant)), (columns, contexts) = noise, scratch
+    pitch, at = planes.shape[2], plane * planes.shape[1] * planes.shape[2] + place
+    near, near_places = _around(planes, at, inner, columns), 4 * (inner * (inner + 1) + outer * (outer + 1))
+    if outer:
+        wider = _around(planes, at, outer, columns)
+        near = near[0] + wider[0], near[1] + wider[1], near[2] + wider[2]
+    far, far_places = _around(planes, at, distant, columns)[:2], 4 * distant * (distant + 1)
+    clean, far_clean = near_places - near[0] - near[1], far_places - far[0] - far[1]
+    spared, clean_sum = 1 - rates[0] - rates[1], near[2]
+    lines = _lines(planes, at)
+    for polarity in range(2):
+        extreme, rate = 255 * polarity, rates[polarity]
+        gap = 255 * clean - clean_sum if polarity else clean_sum
+        index = cast_like(clean == 0, contexts) + polarity * _GAPS
+        for bound in _GAP_BOUNDS:
+            index += cast_like(gap >= bound * clean, contexts)
+        likeness = _likeness(near[polarity], clean, near_places, rate, spared)
+        index = index * _NEAR + _level(likeness * (_NEAR - 1) + 1, _NEAR, contexts)
+        index *= _LINES
+        if spared > _SPARED_FOR_LINES:
+            # A line at the extreme shows it everywhere but where the other extreme struck.
+            least = int(2 * _LINE_REACH * (1 - rates[1 - polarity]) - _LINE_SLACK)
+            index += _level(to_float(lines[polarity]) - least, _LINES, contexts)
+        likeness = _likeness(far[polarity], far_clean, far_places, rate, spared)
+        index = index * _FAR + _level(likeness * _FAR + 0.55, _FAR, contexts)
+        if len(planes) > 1:
+            index = index * _VOTES + _vote(planes, plane, place, extreme, index)
+        index *= _TOUCHES
+        if spared > _SPARED_FOR_TOUCHES:
+            touching = _count_at(planes, at, 1, 1, extreme) + _count_at(planes, at, pitch, 1, extreme)
+            index += cast_like(minimum(touching, _TOUCHES - 1), contexts)
+        store(contexts, polarity * LANES, index)
+
+
+@inline
+def _count_run(
+    codes: Vector, places: np.ndarray, weight: int, contexts: np.ndarray, table: np.ndarray
 ) -> None:
-    """How much each vector of a row counts. One of no weight is skipped, so sparse noise costs little."""
-    for run in range(len(weights)):
-        codes = _run_at(planes, start + run * LANES)
-        weight = 1 if any_lane((codes == 0) | (codes == 255)) else clean_weight
-        weights[run] = weight * blocks[run * LANES // BLOCK]
-
-
-@helper
-def _row_contexts(
-    planes: np.ndarray,
-    channel: int,
-    row: int,
-    columns: np.ndarray,
-    rates: tuple[float, float],
-    radii: tuple[int, int, int],
-    weights: np.ndarray,
-    contexts: np.ndarray,
-) -> None:
-    """Each sample's place in the flattened ``table_shape``, for pepper and salt, built axis by axis."""
-    channels, pitch, plane_size = len(planes), planes.shape[2], planes[0].size
-    spared, votes = 1 - rates[_ZEROS] - rates[_PEAKS], _VOTES if channels > 1 else 1
-    near_places = (2 * radii[_INNER] + 1) ** 2 + (2 * radii[_OUTER] + 1) ** 2 - 2
-    far_places = (2 * radii[_DISTANT] + 1) ** 2 - 1
-    for column in range(0, contexts.shape[1], LANES):
-        if not item(weights, column // LANES):
-            continue
-        place = row * pitch + MARGIN + column
-        at = channel * plane_size + place
-        own = _terms(planes, at)
-        near = _around(columns, _INNER, MARGIN + column, radii[_INNER], own)
-        if radii[_OUTER]:
-            wider = _around(columns, _OUTER, MARGIN + column, radii[_OUTER], own)
-            near = (
-                near[_ZEROS] + wider[_ZEROS],
-                near[_PEAKS] + wider[_PEAKS],
-                near[_CLEAN_SUM] + wider[_CLEAN_SUM],
-            )
-        far = _around(columns, _DISTANT, MARGIN + column, radii[_DISTANT], own)
-        clean, far_clean = near_places - near[_ZEROS] - near[_PEAKS], far_places - far[_ZEROS] - far[_PEAKS]
-        lines = _lines(planes, at)
-        for polarity in range(2):
-            extreme, rate = 255 * polarity, rates[polarity]
-            gap = 255 * clean - near[_CLEAN_SUM] if polarity else near[_CLEAN_SUM]
-            index = cast_like(clean == 0, contexts) + polarity * votes * _GAPS
-            if channels > 1:
-                index += _vote(planes, channel, place, extreme, index) * _GAPS
-            for bound in _GAP_BOUNDS:
-                index += cast_like(gap >= bound * clean, contexts)
-            likeness = _likeness(near[polarity], clean, near_places, rate, spared)
-            index = index * _NEAR + _level(likeness * (_NEAR - 1) + 1, _NEAR, contexts)
-            index *= _LINES
-            if spared > _SPARED_FOR_LINES:
-                # A line at the extreme shows it everywhere but where the other extreme struck.
-                least = int(2 * _LINE_REACH * (1 - rates[1 - polarity]) - _LINE_SLACK)
-                index += _level(to_float(lines[polarity]) - least, _LINES, contexts)
-            likeness = _likeness(far[polarity], far_clean, far_places, rate, spared)
-            index = index * _FAR + _level(likeness * _FAR + 0.5, _FAR, contexts)
-            index *= _TOUCHES
-            if spared > _SPARED_FOR_TOUCHES:
-                touching = _count_at(planes, at, 1, 1, extreme) + _count_at(planes, at, pitch, 1, extreme)
-                index += cast_like(minimum(touching, _TOUCHES - 1), contexts)
-            store(contexts, polarity * contexts.shape[1] + column, index)
-
-
-@helper
-def _use_row(
-    line: np.ndarray,
-    contexts: np.ndarray,
-    weights: np.ndarray,
-    table: np.ndarray,
-    real: np.ndarray,
-    flags: np.ndarray,
-    stride: int,
-) -> None:
-    width, length = len(line), contexts.shape[1]
-    for run in range(len(weights)):
-        weight = item(weights, run)
-        for column in range(run * LANES, min((run + 1) * LANES, width) if weight else 0):
-            code = item(line, column)
-            zero, peak = code == 0, code == 255
-            if len(table):
-                kind = _ZEROS if zero else _PEAKS if peak else _KINDS - 1
-                table[np.uintp(_KINDS * item(contexts, column) + kind)] += weight
-                table[np.uintp(_KINDS * item(contexts, length + column) + kind)] += weight
-            else:
-                kept = real[np.uintp(item(contexts, peak * length + column))]
-                flags[np.uintp(column * stride)] = (zero | peak) & (not kept)
+    zero, peak = cast_like(codes == 0, contexts), cast_like(codes == 255, contexts)
+    store(contexts, 0, _KINDS * _run_at(contexts, 0) + 2 - 2 * zero - peak)
+    store(contexts, LANES, _KINDS * _run_at(contexts, LANES) + 2 - 2 * peak - zero)
+    for polarity in range(2):
+        lanes = np.uint64(places[polarity])
+        while lanes:
+            table[np.uintp(item(contexts, polarity * LANES + lowest_bit(lanes)))] += weight
+            lanes &= lanes - np.uint64(1)
 
 
 @kernel
-def _classify(
-    planes: np.ndarray,
-    channel: int,
-    shape: tuple[int, int],
-    blocks: np.ndarray,
-    rates: tuple[float, float],
-    radii: tuple[int, int, int],
-    sampling: tuple[int, int],
-    tables: np.ndarray,
-    real: np.ndarray,
-    mask: np.ndarray,
+def _tabulate(
+    planes: np.ndarray, plane: int, places: np.ndarray, noise: tuple, sampling: tuple, tables: Any, noted: Any
 ) -> None:
-    height, width = shape
-    pitch, flags = planes.shape[2], mask.reshape(-1)
-    for index in prange(len(tables)):
-        worker, length = np.intp(index), (width + LANES - 1) // LANES * LANES
-        top, bottom = worker * height // len(tables), (worker + 1) * height // len(tables)
-        columns = np.zeros((_WINDOWS, len(_TERMS), length + 2 * MARGIN), np.uint16)
-        contexts, weights = np.empty((2, length), np.int32), np.empty(length // LANES, np.int32)
-        for row in range(top, bottom):
-            start = channel * planes[0].size + (row + MARGIN) * pitch
-            for box in range(_WINDOWS):
-                radius = radii[box]
-                for down in range(-radius if row == top else radius, radius + 1 if radius else 0):
-                    _slide(
-                        planes,
-                        start + down * pitch,
-                        start - (radius + 1) * pitch,
-                        int(row > top),
-                        columns[box],
-                    )
-            origin, every = sampling
-            clean_weight = every if tables.shape[1] and (origin + row) % every == 0 else 0
-            _weigh_runs(planes, start + MARGIN, blocks[row // BLOCK], clean_weight, weights)
-            _row_contexts(planes, channel, row + MARGIN, columns, rates, radii, weights, contexts)
-            line = planes[channel, row + MARGIN, MARGIN : MARGIN + width]
-            row_flags = flags[row * width * len(planes) + channel :]
-            _use_row(line, contexts, weights, tables[worker], real, row_flags, len(planes))
+    """``places`` has the bits of one run of LANES samples in each element."""
+    origin, every = sampling
+    for worker in prange(len(tables)):
+        columns, contexts = np.empty(3 * _COLUMNS, np.uint16), np.empty(2 * LANES, np.int32)
+        for row in range(np.intp(worker), places.shape[1], len(tables)):
+            clean_weight = every if (origin + row) % every == 0 else 0
+            for run in range(places.shape[2]):
+                doubtful = places[DOUBTFUL, row, run]
+                weight = 1 if doubtful else clean_weight
+                if not weight or not places[0, row, run] | places[1, row, run]:
+                    continue
+                place, at = (
+                    (row + MARGIN) * planes.shape[2] + MARGIN + run * LANES,
+                    row * noted.shape[1] + run * LANES,
+                )
+                _run_contexts(planes, plane, place, noise, (columns, contexts))
+                codes = _run_at(planes[plane], place)
+                own = cast_like(where(codes == 255, _run_at(contexts, LANES), _run_at(contexts, 0)), noted)
+                # Another area may share the run.
+                store(noted, at, where((_run_at(_LANE_BITS, 0) & doubtful) > 0, own, _run_at(noted, at)))
+                _count_run(codes, places[:, row, run], weight, contexts, tables[worker])
+
+
+@kernel
+def _flag(places: np.ndarray, contexts: np.ndarray, real: np.ndarray, mask: np.ndarray, plane: int) -> None:
+    for row in prange(places.shape[1]):
+        for run in range(places.shape[2]):
+            lanes = places[PLAIN, row, run]
+            while lanes:
+                mask[row, np.uintp(64 * run + lowest_bit(lanes)), np.uintp(plane)] = True
+                lanes &= lanes - np.uint64(1)
+            lanes = places[DOUBTFUL, row, run]
+            while lanes:
+                column = np.uintp(64 * run + lowest_bit(lanes))
+                mask[row, column, np.uintp(plane)] = not real[contexts[row, column]]
+                lanes &= lanes - np.uint64(1)

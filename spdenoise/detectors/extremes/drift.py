@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spdenoise.detectors.extremes.codes import MARGIN, Codes
+from spdenoise.detectors.extremes.codes import MARGIN, Codes, whole_pixels
 from spdenoise.kernels.jit import kernel, prange, read_only, thread_count
 from spdenoise.kernels.native import lane_count, load
 from spdenoise.kernels.simd import lane_bits, lowest_bit, maximum, minimum
 
+HARMLESS_SPREAD = 3.2
+"""Compression errors up to this many codes are invisible, and not worth touching good pixels for."""
 _WIDEST = 64
 # The trials' neighbours are at least this far from the extreme.
 _FAR = 88
@@ -32,7 +34,26 @@ class Drift(NamedTuple):
     """Upper bounds on the rates of pepper and salt. A dark or pale ground may lie within the tolerance."""
 
 
-def count_dips(codes: Codes) -> np.ndarray:
+def count_dips(codes: Codes, per_pixel: bool | None) -> np.ndarray:
+    """For what noise may have struck: the channels, the whole pixels, or either."""
+    choices = (False, True) if per_pixel is None and len(codes.planes) > 1 else (per_pixel,)
+    views = [whole_pixels(codes.planes) if is_whole else codes.planes for is_whole in choices]
+    return np.array([_histograms(codes._replace(planes=view)) for view in views])
+
+
+def find_drift(histograms: np.ndarray) -> Drift:
+    drift = _drift_in(histograms[0])
+    whole = _drift_in(histograms[1]) if len(histograms) > 1 else Drift()
+    # JPEG blurs colour, so an impulse of a whole pixel survives best in the brightness. But sharp
+    # impulses in single channels also pull some means towards the extremes.
+    if not whole.tolerance or 0 < drift.spread < HARMLESS_SPREAD:
+        return drift
+    strict = histograms[0, 0]
+    is_sharp = not drift.tolerance and strict[:, 0].sum() > 4 * strict[:, 1:24].sum()
+    return drift if is_sharp else whole._replace(per_pixel=True)
+
+
+def _histograms(codes: Codes) -> np.ndarray:
     """Histograms of the distance to an extreme, for the samples between neighbours that are far from it.
 
     The axes are: four such neighbours, two, or none (in a few rows); pepper or salt; and the distance.
@@ -44,7 +65,7 @@ def count_dips(codes: Codes) -> np.ndarray:
     return np.concatenate([histograms.sum(axis=0), [[everywhere[:_HALF], everywhere[::-1][:_HALF]]]])
 
 
-def find_drift(histograms: np.ndarray) -> Drift:
+def _drift_in(histograms: np.ndarray) -> Drift:
     """A picture's own dips grow rarer with depth. Impulses make a hump at the deep end instead."""
     strict, loose, everywhere = histograms
     # Thin dark lines make a hump among the loose trials, so those serve only in dense noise.
@@ -72,7 +93,7 @@ def _hump(histogram: np.ndarray, everywhere: np.ndarray) -> Drift:
     if not is_hump:
         return Drift()
     outer, within = (everywhere[:, : end + 1].sum(axis=1) + 1 for end in (centre, tolerance))
-    return Drift(tolerance, spread, ceilings=tuple(_IMPULSES_PER_OUTER_SAMPLE * outer / within))
+    return Drift(tolerance, spread, ceilings=tuple((_IMPULSES_PER_OUTER_SAMPLE * outer / within).tolist()))
 
 
 @kernel

@@ -1,32 +1,36 @@
 """Find salt and pepper, at or near the extremes, and tell it from real black and white.
 
 Noise strikes a sample whatever its neighbours are. So the places whose neighbours rule out black give the
-pepper rate, and likewise for salt. Wherever a context then holds far more zeros than that rate explains, its
-zeros are real. This follows the discrete universal denoiser (Weissman et al., IEEE Trans. Inf. Theory, 2005).
+pepper rate of their area, and likewise for salt. Wherever a context then holds far more zeros than that rate
+explains, its zeros are real. This follows the discrete universal denoiser (Weissman et al., IEEE Trans. Inf.
+Theory, 2005).
 """
 
-from typing import NamedTuple
+from operator import not_
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from spdenoise.detectors.extremes import clean_areas, contexts
+from spdenoise.detectors.extremes import contexts, estimates
+from spdenoise.detectors.extremes.areas import BURSTS, GROUND, QUIET, Survey, find_areas, sum_counts
+from spdenoise.detectors.extremes.bits import WORD, core_of
 from spdenoise.detectors.extremes.borders import count_borders, keep_borders, solid_borders
-from spdenoise.detectors.extremes.codes import MARGIN, Codes, encode, whole_pixels, widen_extremes
-from spdenoise.detectors.extremes.drift import Drift, count_dips, find_drift
-from spdenoise.detectors.extremes.evidence import EVERY, count_evidence
+from spdenoise.detectors.extremes.codes import Codes, encode, whole_pixels, widen_extremes
+from spdenoise.detectors.extremes.drift import HARMLESS_SPREAD, Drift, count_dips, find_drift
+from spdenoise.detectors.extremes.evidence import CROSS, EVERY, EXTREME, LOOSE, RING, mark_evidence
 from spdenoise.detectors.extremes.posterior import real_contexts
-from spdenoise.detectors.extremes.zones import Zone, bounded, find_zones, rates_within
 from spdenoise.detectors.interface import Detection
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.masks import BLOCK, blocks_over
-from spdenoise.frames.pieces import GRID, SKIPPED, Piece, Pieces, each_tile
+from spdenoise.frames.pieces import SKIPPED, Piece, Pieces
 from spdenoise.frames.piles import at_own_levels
 from spdenoise.frames.search import Search
 from spdenoise.repairs.interface import Repair
 
-# Compression errors up to this many codes are invisible, and not worth touching good pixels for.
-_HARMLESS_SPREAD = 3.2
+# Noise strikes whole pixels if this share of its hits lies in them.
+_WHOLE = 0.85
+# Noise is uneven if the ground has less than this share of the impulses, or of the frame.
+_EVEN_IMPULSES, _EVEN_AREA = 0.99, 0.9
 
 
 class Expectation(NamedTuple):
@@ -39,22 +43,24 @@ class Expectation(NamedTuple):
     per_pixel: bool | None = None
 
 
-class ImpulseModel(NamedTuple):
-    drift: Drift
-    per_pixel: bool
-    planes: int
-    zones: list[tuple[int, Zone]]
-    """With the plane that each lies in."""
-    doubtful: list[np.ndarray]
-    """For each zone, the blocks that may be partly clean."""
+class Noise(NamedTuple):
+    """That of one area of one plane."""
+
+    plane: int
+    area: int
+    rates: estimates.Rates
+    explains_isolated: list[bool]
+    """By polarity: the rate accounts for the extremes that stand alone, so those need no context."""
+    clean: int
+    """The samples that are neither black nor white. With none in any area, the picture is bilevel."""
 
 
-class ContextModel(NamedTuple):
-    impulses: ImpulseModel
-    real: list[np.ndarray]
-    """For each zone, the contexts whose extremes stay."""
-    borders: np.ndarray
-    finding: Finding
+class Tabulated(NamedTuple):
+    """Of one piece. The lists follow that of the noises."""
+
+    contexts: np.ndarray
+    tables: list[np.ndarray]
+    places: list[np.ndarray]
 
 
 def find_extremes(pieces: Pieces[Piece], search: Search) -> Detection:
@@ -69,147 +75,171 @@ def find_expected(
 ) -> Detection:
     drift = Drift()
     if search.options["tolerance"] is None:
-        drift = codes.call(_fit_drift, codes.sum(_count_dips, expected), expected)
-    evidence = codes.stitch(_count_evidence, drift, expected)
-    impulses = codes.call(_fit_impulses, evidence, drift, expected, search.levels)
-    codes = codes.map(_as_struck, impulses)
-    tables, borders = codes.sum(_tabulate, impulses), codes.sum(count_borders)
-    model = codes.call(_fit_contexts, tables, borders, impulses, search)
-    masks = pieces.map(_flag, codes, model, search)
-    finding = masks.call(_report, masks.sum(_count_if_uneven, impulses), model)
-    is_bilevel, ringing = masks.call(_is_bilevel, model), masks.call(_ringing, model)
+        drift = codes.call(find_drift, codes.sum(count_dips, codes.call(getattr, expected, "per_pixel")))
+
+    def survey(struck: Pieces[Codes]) -> Pieces[Survey]:
+        return find_areas(struck.map(_evidence, drift, search), codes.call(getattr, expected, "blocks"))
+
+    # Noise strikes either single samples or whole pixels. Where that is in doubt, the samples show it.
+    is_known = codes.call(_is_known_whole, expected, drift)
+    struck = codes.when(codes.call(not_, is_known)).map(_as_struck, drift, False)
+    surveys = survey(struck)
+    is_shown = codes.call(_lie_in_whole_pixels, surveys.sum(_count_whole_hits, expected, sum_counts(surveys)))
+    per_pixel = codes.choose(is_shown, True, is_known)
+    if not codes.rules_out(per_pixel):
+        whole = codes.when(per_pixel).map(_as_struck, drift, True)
+        struck, surveys = whole.otherwise(struck), survey(whole).otherwise(surveys)
+    codes = struck
+    counts = sum_counts(surveys)
+    noises = codes.call(_noises, counts, expected, drift, search.levels)
+
+    tabulated = codes.map(_tabulate, surveys, noises, pieces.shape)
+    real = codes.call(_real_contexts, tabulated.gather(lambda own: own.tables), noises)
+    borders = codes.call(_solid_borders, codes.sum(count_borders), noises)
+    masks = pieces.map(_in_every_channel, codes.map(_flag, tabulated, noises, real, borders))
+
+    flagged = masks.sum(lambda mask: np.array([np.count_nonzero(mask), mask.size]))
+    finding = masks.call(_report, noises, counts, flagged, drift, per_pixel, search)
+    is_bilevel, ringing = masks.call(getattr, finding, "bilevel"), masks.call(getattr, finding, "ringing")
     return Detection(masks, finding, (Repair("flip", (), is_bilevel), Repair("ringing", (ringing,), ringing)))
 
 
-def _is_bilevel(model: ContextModel) -> bool:
-    return model.finding.bilevel
+def _is_known_whole(expected: Expectation, drift: Drift) -> bool:
+    return drift.per_pixel if expected.per_pixel is None else expected.per_pixel
 
 
-def _ringing(model: ContextModel) -> float | None:
-    return model.finding.ringing
-
-
-def _views(codes: Codes, tolerance: int, expected: Expectation) -> list[Codes]:
-    """What noise may have struck: the channels, the whole pixels, or either."""
-    views = [widen_extremes, whole_pixels]
-    if len(codes.planes) == 1 or expected.per_pixel is not None:
-        views = [views[bool(expected.per_pixel) and len(codes.planes) > 1]]
-    return [codes._replace(planes=view(codes.planes, tolerance)) for view in views]
-
-
-def _count_dips(codes: Codes, expected: Expectation) -> np.ndarray:
-    return np.array([count_dips(view) for view in _views(codes, 0, expected)])
-
-
-def _fit_drift(histograms: np.ndarray, expected: Expectation) -> Drift:
-    drift, whole = find_drift(histograms[0]), find_drift(histograms[-1])
-    # JPEG blurs colour, so an impulse of a whole pixel survives best in the brightness. But sharp
-    # impulses in single channels also pull some means towards the extremes.
-    strict = histograms[0, 0]
-    is_sharp = not drift.tolerance and strict[:, 0].sum() > 4 * strict[:, 1:24].sum()
-    if len(histograms) > 1 and whole.tolerance and not is_sharp and not 0 < drift.spread < _HARMLESS_SPREAD:
-        return whole._replace(per_pixel=True)
-    return drift
-
-
-def _count_evidence(codes: Codes, drift: Drift, expected: Expectation) -> np.ndarray:
-    return np.concatenate([count_evidence(view) for view in _views(codes, drift.tolerance, expected)])
-
-
-def _fit_impulses(counts: np.ndarray, drift: Drift, expected: Expectation, levels: Levels) -> ImpulseModel:
-    # Where black and white are merely the ends of the data, some sample is bound to have each.
-    if levels.measured and counts[:, :, EVERY, 1].sum(axis=(2, 3)).max() <= 1:
+def _count_whole_hits(survey: Survey, expected: Expectation, counts: np.ndarray) -> np.ndarray:
+    """The strict hits, the loose ones and those of bursts: all, and then those in wholly extreme pixels."""
+    # The classifier can tell, except in a burst.
+    if len(counts) == 1 or (expected.per_pixel is not None and not counts[:, BURSTS:].any()):
         return SKIPPED
-    planes = [find_zones(plane, expected.blocks) for plane in counts]
-    per_pixel = bool(expected.per_pixel)
-    if expected.per_pixel is None and len(planes) > 1:
-        per_pixel = drift.per_pixel or _strikes_whole_pixels(planes, counts)
-        chosen = np.s_[-1:] if per_pixel else np.s_[:-1]
-        planes, counts = planes[chosen], counts[chosen]
-    planes = [bounded(own, expected.rates, drift.ceilings) for own in planes]
-    zones = [(index, zone) for index, own in enumerate(planes) for zone in own]
-    doubtful = [clean_areas.doubtful_blocks(counts[index], zone) for index, zone in zones]
-    return ImpulseModel(drift, per_pixel, len(planes), zones, doubtful) if zones else SKIPPED
+    evidence, areas = core_of(survey.evidence, survey.part), core_of(survey.areas, survey.part)
+    hits, extremes = evidence[:, :, [CROSS, LOOSE, LOOSE]], evidence[:, :, EXTREME, None]
+    hits[:, :, -1] &= np.bitwise_or.reduce(areas[:, BURSTS:], axis=1, keepdims=True)
+    chosen = extremes, np.bitwise_and.reduce(extremes)
+    return np.array([np.bitwise_count(hits & own).sum(axis=(0, 1, 3, 4), dtype=np.int64) for own in chosen])
 
 
-def _strikes_whole_pixels(planes: list[list[Zone]], counts: np.ndarray) -> bool:
-    """Whether whole pixels are hit nearly as often as single samples, rather than as chance has it."""
-    if not planes[-1] or not any(planes[:-1]):
-        return False
-    noisy = np.any([zone.blocks for zones in planes[:-1] for zone in zones], axis=0)
-    rates = np.array([rates_within(plane, noisy) for plane in counts])
-    single, by_chance, whole = rates[:-1].mean(axis=0), np.prod(rates[:-1], axis=0), rates[-1]
-    # Each polarity must agree: on white paper, the pixels that noise missed pass for whole-pixel salt.
-    telling = single > 0.1 * single.sum()
+def _lie_in_whole_pixels(counts: np.ndarray) -> bool:
+    """Impulses in single samples would then be lost, so there may be next to none."""
+    (strict, loose, in_bursts), whole = counts
     return bool(
-        telling.any() and np.all((whole > (single + by_chance) / 2) & (whole < 2 * single), where=telling)
+        (whole > _WHOLE * np.array([max(strict, 10), loose, max(in_bursts, 4 * (strict - whole[0]))])).any()
     )
 
 
-def _as_struck(codes: Codes, impulses: ImpulseModel) -> Codes:
-    return _views(codes, impulses.drift.tolerance, Expectation(per_pixel=impulses.per_pixel))[0]
+def _as_struck(codes: Codes, drift: Drift, per_pixel: bool) -> Codes:
+    """What noise has struck: the channels, or the whole pixels."""
+    planes = whole_pixels(codes.planes) if per_pixel else codes.planes
+    return codes._replace(planes=widen_extremes(planes, drift.tolerance))
 
 
-def _tabulate(codes: Codes, impulses: ImpulseModel) -> np.ndarray:
-    return np.array([contexts.tabulate(codes, plane, zone) for plane, zone in impulses.zones])
+def _evidence(codes: Codes, drift: Drift, search: Search) -> np.ndarray:
+    given = (search.options["tolerance"] or 0) * 255 / search.levels.peak
+    return mark_evidence(codes, drift.tolerance + int(given))
 
 
-def _fit_contexts(
-    tables: np.ndarray, borders: np.ndarray, impulses: ImpulseModel, search: Search
-) -> ContextModel:
-    zones, drift, unit = [zone for _, zone in impulses.zones], impulses.drift, search.levels.peak / 255
-    real = [real_contexts(table, zone) for table, zone in zip(tables, zones, strict=True)]
-    rates = np.sum([zone.blocks.mean() * np.array(zone[:2]) for zone in zones], axis=0)
-    pepper, salt = (rates / impulses.planes).tolist()
-    tolerance = search.options["tolerance"] or drift.tolerance * unit or None
-    finding = Finding(
-        "near-extremes" if tolerance else "salt-and-pepper",
-        pepper + salt,
-        salt,
-        pepper,
-        impulses.per_pixel,
-        tolerance=tolerance,
-        ringing=drift.spread * unit if drift.spread > _HARMLESS_SPREAD else None,
-        bilevel=not tolerance and not tables[..., -1].any(),
-    )
-    return ContextModel(impulses, real, solid_borders(borders, impulses.zones), finding)
-
-
-def _flag(piece: Piece, codes: Codes, model: ContextModel, search: Search) -> np.ndarray:
-    mask = np.zeros((*codes.shape, len(codes.planes)), np.bool_)
-    for (plane, zone), real in zip(model.impulses.zones, model.real, strict=True):
-        contexts.flag(codes, plane, zone, real, mask)
-    keep_borders(codes, model.borders, mask)
-    if any(blocks.any() for blocks in model.impulses.doubtful):
-        _spare_clean_areas(mask, piece, model.impulses, search)
-    return mask.repeat(piece.samples.shape[2], axis=2) if model.impulses.per_pixel else mask
-
-
-def _spare_clean_areas(mask: np.ndarray, piece: Piece, impulses: ImpulseModel, search: Search) -> None:
-    for outer, core, target in each_tile(piece, GRID, clean_areas.REACH):
-        codes, flagged, tile = None, target.of(mask), Piece.whole(outer.of(piece.samples))
-        for (plane, zone), doubtful in zip(impulses.zones, impulses.doubtful, strict=True):
-            places = np.argwhere(blocks_over(doubtful, BLOCK, core) & flagged[..., plane])
-            if not len(places):
+def _noises(counts: np.ndarray, expected: Expectation, drift: Drift, levels: Levels) -> list[Noise]:
+    sizes, hits, _ = np.moveaxis(counts[:, :, :, EVERY], -1, 0)
+    # Where black and white are merely the ends of the data, some sample is bound to have each.
+    if levels.measured and hits.sum(axis=1).max() <= 1:
+        return SKIPPED
+    # Bursts may be all that the classifier saw.
+    is_seen = expected.rates is not None and np.isfinite(expected.rates).any()
+    is_vouched = is_seen and counts[:, GROUND, :, RING, 1].sum() >= min(hits[:, BURSTS:].sum(), 10)
+    noises, ceilings = [], estimates.ceilings_of(expected.rates, drift.ceilings)
+    for plane, own in enumerate(counts):
+        ground = 0.0, 0.0
+        for area in sizes[plane, :, 0].nonzero()[0].tolist():
+            sides = estimates.sides_of(own[area])
+            if area >= BURSTS:
+                rates = estimates.burst_rates(sides, estimates.sides_of(own[BURSTS:].sum(axis=0)), ground)
+            elif (area == GROUND and is_vouched) or estimates.shows_impulses(sides):
+                pepper, salt = map(min, estimates.even_rates(sides), ceilings)
+                ground = rates = pepper, salt
+            else:
                 continue
-            codes = codes or _as_struck(encode(tile, search.levels, search.options["tolerance"]), impulses)
-            height, width = codes.shape
-            rimmed = codes.planes[plane, MARGIN - 1 : MARGIN + height + 1, MARGIN - 1 : MARGIN + width + 1]
-            rows, columns = places[clean_areas.lie_in_clean_area(rimmed, places + core[:2], zone)].T
-            flagged[rows, columns, plane] = False
+            explains = [area != QUIET and sides[side].ring.rate < 1.5 * rates[side] for side in (0, 1)]
+            clean = int(sizes[plane, area, 0] - hits[plane, area].sum())
+            noises += [Noise(plane, area, rates, explains, clean)] * (sum(rates) > 0)
+    return noises or SKIPPED
 
 
-def _count_if_uneven(mask: np.ndarray, impulses: ImpulseModel) -> np.ndarray:
-    if all(zone.blocks.all() for _, zone in impulses.zones):
-        return np.zeros(2, np.int64)
-    return np.array([np.count_nonzero(mask), mask.size])
+def _tabulate(codes: Codes, survey: Survey, noises: list[Noise], shape: tuple[int, int]) -> Tabulated:
+    evidence, areas = core_of(survey.evidence, survey.part), core_of(survey.areas, survey.part)
+    planes, _, height, words = areas.shape
+    found = Tabulated(np.empty((planes, height, WORD * words), np.uint16), [], [])
+    for plane, area, rates, explains_isolated, _ in noises:
+        inside, places = areas[plane, area], np.zeros((contexts.PLACES, height, words), np.uint32)
+        for side in (0, 1):
+            if rates[side]:
+                plain = evidence[plane, side, RING] * explains_isolated[side]
+                for other in range(1, planes):
+                    # Another channel may vouch for it.
+                    plain &= ~evidence[plane - other, side, EXTREME]
+                places[side] = inside & ~plain
+                extremes = inside & evidence[plane, side, EXTREME]
+                places[contexts.PLAIN] |= extremes & plain
+                places[contexts.DOUBTFUL] |= extremes & ~plain
+        table = contexts.tabulate(codes, plane, places, rates, shape[0] * shape[1], found.contexts[plane])
+        found.tables.append(table)
+        found.places.append(places)
+    return found
 
 
-def _report(counts: np.ndarray, model: ContextModel) -> Finding:
-    """The rates of uneven noise are upper bounds, so the share that was flagged describes it better."""
-    (flagged, samples), finding = counts.tolist(), model.finding
-    if not samples:
-        return finding
-    density = flagged / samples
-    salt, pepper = (density / finding.density * (rate or 0) for rate in (finding.salt, finding.pepper))
-    return finding._replace(density=density, salt=salt, pepper=pepper, uneven=True)
+def _real_contexts(tables: list[list[np.ndarray]], noises: list[Noise]) -> list[np.ndarray]:
+    is_bilevel = not any(noise.clean for noise in noises)
+    by_noise = zip(noises, *tables, strict=True)
+    return [real_contexts(sum(others, first), noise.rates, is_bilevel) for noise, first, *others in by_noise]
+
+
+def _solid_borders(counts: np.ndarray, noises: list[Noise]) -> np.ndarray:
+    rates = np.zeros((counts.shape[2], 2))
+    for noise in noises:
+        if noise.area == GROUND:
+            rates[noise.plane] = noise.rates
+    return solid_borders(counts, rates)
+
+
+def _flag(codes: Codes, found: Tabulated, noises: list[Noise], real: list, borders: np.ndarray) -> np.ndarray:
+    mask = np.zeros((*codes.shape, len(codes.planes)), np.bool_)
+    for noise, places, own in zip(noises, found.places, real, strict=True):
+        contexts.flag(places, found.contexts[noise.plane], own, mask, noise.plane)
+    keep_borders(codes, borders, mask)
+    return mask
+
+
+def _in_every_channel(piece: Piece, mask: np.ndarray) -> np.ndarray:
+    return (
+        mask
+        if mask.shape[2] > 1 or piece.samples.shape[2] == 1
+        else mask.repeat(piece.samples.shape[2], axis=2)
+    )
+
+
+def _report(
+    noises: list[Noise], counts: Any, flagged: Any, drift: Drift, per_pixel: bool, search: Search
+) -> Finding:
+    shares = counts[:, :, 0, EVERY, 0] / counts[:, :, 0, EVERY, 0].sum()
+    impulses = np.zeros((shares.shape[1], 2))
+    for plane, area, rates, *_ in noises:
+        impulses[area] += shares[plane, area] * np.array(rates)
+    pepper, salt = impulses.sum(axis=0).tolist()
+    is_uneven = bool(
+        impulses[GROUND].sum() < _EVEN_IMPULSES * (pepper + salt) or shares[:, GROUND].sum() < _EVEN_AREA
+    )
+    # The rates of uneven noise are upper bounds, so the share that was flagged describes it better.
+    scale = float(flagged[0] / flagged[1]) / (pepper + salt) if is_uneven else 1.0
+    unit = search.levels.peak / 255
+    tolerance = search.options["tolerance"] or drift.tolerance * unit or None
+    return Finding(
+        "near-extremes" if tolerance else "salt-and-pepper",
+        scale * (pepper + salt),
+        scale * salt,
+        scale * pepper,
+        per_pixel,
+        tolerance=tolerance,
+        ringing=drift.spread * unit if drift.spread > HARMLESS_SPREAD else None,
+        uneven=is_uneven,
+        bilevel=not tolerance and not any(noise.clean for noise in noises),
+    )

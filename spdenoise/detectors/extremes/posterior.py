@@ -1,67 +1,111 @@
 """From the counts of a context, the posterior odds that its blacks or whites are real."""
 
+from math import sqrt
+
 import numpy as np
 
-from spdenoise.detectors.extremes.zones import Zone
+from spdenoise.detectors.extremes.estimates import Rates
+from spdenoise.kernels.jit import helper, kernel, prange
 
 # Keeping an impulse costs far more than filling a true extreme, so the evidence is discounted by
 # some standard deviations, and the odds must be well above even.
 _COARSE_DOUBT, _FINE_DOUBT = 2.0, 1.5
 _ODDS = 4
-# By the other channels' vote, then by the gap. Where those channels are known a fill is nearly exact,
+# By the other channels' vote, and by the gap. Where those channels are known a fill is nearly exact,
 # and an impulse that stays spoils them too.
-_COLOUR_ODDS = np.outer([13, 11, 4, 4], [1, 1, 1, 2, 1]).astype(np.float32)[..., None, None, None, None]
+_ODDS_BY_VOTE, _ODDS_BY_GAP = (13, 11, 4, 4), (1, 1, 1, 2, 1)
 # A context leans on its coarser parent as on this many samples of its own.
 _PARENT_WEIGHT = 10
 # Uneven noise can pass for a small share of true extremes.
 _LEAST_SHARE, _LEAST_RATIO = 0.15, 20
 _SPARED_WHEN_SPARSE, _SPARED_WHEN_CLUMPING, _SPARED_WHEN_DENSE = 0.995, 0.6, 0.07
+# The levels of likeness, for the far surroundings, that show no area at the extreme.
+_UNLIKE = 2
+
+_Counts = tuple[int, int, int]
 
 
-def real_contexts(table: np.ndarray, zone: Zone) -> np.ndarray:
+def real_contexts(table: np.ndarray, rates: Rates, is_bilevel: bool) -> np.ndarray:
     """``table`` is from ``contexts.tabulate``."""
-    rate = np.array([zone.pepper, zone.salt], np.float32).reshape(2, *[1] * (table.ndim - 2))
-    spared = 1 - zone.pepper - zone.salt
-    zeros, peaks, clean = (table[..., kind].astype(np.float32) for kind in range(3))
-    counts = np.array([[zeros[0], peaks[1]], [peaks[0], zeros[1]], clean])
-    # A bilevel picture has no third value to fill with: either mistake costs the same.
-    bilevel = not clean.any()
-
-    # Ever coarser: pooled over touches, then votes, then the far surroundings.
-    finer = [counts, np.einsum("...t->...", counts)[..., None]]
-    if table.shape[1] > 1:
-        finer.append(finer[-1].sum(axis=2, keepdims=True))
-    coarsest = np.einsum("...ft->...", finer[-1])[..., None, None]
-    if spared < _SPARED_WHEN_CLUMPING and table.shape[1] == 1:
-        # The rim of a white area must not vouch for a clump of salt with no white around it.
-        coarsest = np.where(np.arange(table.shape[-3])[:, None] < 2, finer[-1], coarsest)
-    excess, mass = _excess(coarsest, rate, spared, _COARSE_DOUBT)
-    # In sparse noise, two impulses that touch by chance would be a context of their own, and seem real.
-    is_sparse = spared > _SPARED_WHEN_SPARSE and not bilevel
-    share = np.clip((excess - 1 - is_sparse) / (mass + 1e-9), 0, 1)
-    for level in reversed(finer):
-        excess, mass = _excess(level, rate, spared, 0 if bilevel else _FINE_DOUBT)
-        excess = np.where(is_sparse & (share == 0) & (excess <= 2), 0, excess)
-        share = np.clip((excess + _PARENT_WEIGHT * share) / (mass + _PARENT_WEIGHT), 0, 1)
-
-    real, seen = share * (1 - rate[::-1]), share * spared + rate
-    if bilevel:
-        return np.asarray(real >= 0.5 * seen)
-    odds = _ODDS if table.shape[1] == 1 else _COLOUR_ODDS
-    plausible = share > np.minimum(_LEAST_SHARE, _LEAST_RATIO * rate)
-    return np.asarray((rate == 0) | ((real > odds * (seen - real)) & plausible))
+    real = np.zeros(table.shape[:-1], np.bool_)
+    _decide(table, rates, is_bilevel, real)
+    return real
 
 
-def _excess(
-    counts: np.ndarray, rate: np.ndarray, spared: float, doubt: float
-) -> tuple[np.ndarray, np.ndarray]:
+@helper
+def _pooled(table: np.ndarray) -> _Counts:
+    same = opposite = clean = 0
+    flat = table.flat
+    for at in range(0, table.size, 3):
+        same, opposite, clean = same + flat[at], opposite + flat[at + 1], clean + flat[at + 2]
+    return same, opposite, clean
+
+
+@helper
+def _excess(counts: _Counts, rates: Rates, doubt: float) -> tuple[float, float]:
     """How many samples that the noise spared are surely at the extreme, and how many it spared."""
-    same, opposite, clean = counts
-    total = same + opposite + clean
-    surplus, other_surplus = same - rate * total, np.maximum(opposite - rate[::-1] * total, 0)
-    by_count = surplus - doubt * np.sqrt(total * rate * (1 - rate))
+    (same, opposite, clean), (rate, other_rate) = counts, rates
+    total, spared = same + opposite + clean, 1 - rate - other_rate
+    surplus, other_surplus = same - rate * total, max(opposite - other_rate * total, 0.0)
+    by_count = surplus - doubt * sqrt(total * rate * (1 - rate))
     # In dense noise a shortfall of clean samples is the sharper sign.
-    by_shortfall = total * spared - clean - other_surplus - doubt * np.sqrt(total * spared * (1 - spared))
+    by_shortfall = total * spared - clean - other_surplus - doubt * sqrt(total * spared * (1 - spared))
     if spared < _SPARED_WHEN_DENSE:
-        return np.where(surplus > other_surplus, by_shortfall, 0), total * spared
-    return np.where(surplus > other_surplus, np.maximum(by_count, by_shortfall), by_count), total * spared
+        return by_shortfall if surplus > other_surplus else 0.0, total * spared
+    return max(by_count, by_shortfall) if surplus > other_surplus else by_count, total * spared
+
+
+@helper
+def _first_share(counts: _Counts, rates: Rates, is_sparse: bool) -> float:
+    """The share of a coarse context that is truly at the extreme."""
+    excess, mass = _excess(counts, rates, _COARSE_DOUBT)
+    return min(max((excess - 1 - is_sparse) / (mass + 1e-9), 0.0), 1.0)
+
+
+@helper
+def _finer_share(counts: _Counts, rates: Rates, parent: float, doubt: float, is_sparse: bool) -> float:
+    excess, mass = _excess(counts, rates, doubt)
+    # In sparse noise, two impulses that touch by chance would be a context of their own, and seem real.
+    if is_sparse and parent == 0 and excess <= 2:
+        return 0.0
+    return min(max((excess + _PARENT_WEIGHT * parent) / (mass + _PARENT_WEIGHT), 0.0), 1.0)
+
+
+@helper
+def _decide_within(table: np.ndarray, rates: Rates, gap: int, is_bilevel: bool, real: np.ndarray) -> None:
+    """One coarse context, refined by the far surroundings, the other channels' vote, and the touches."""
+    fars, votes, touches, _ = table.shape
+    spared, doubt = 1 - rates[0] - rates[1], 0.0 if is_bilevel else _FINE_DOUBT
+    is_sparse, coarse = spared > _SPARED_WHEN_SPARSE and not is_bilevel, _pooled(table)
+    for far in range(fars if coarse[0] else 0):
+        counts = _pooled(table[far])
+        # The rim of a white area must not vouch for a clump of salt with no white around it.
+        is_alone = spared < _SPARED_WHEN_CLUMPING and votes == 1 and far < _UNLIKE
+        parent = _first_share(counts if is_alone else coarse, rates, is_sparse)
+        by_far = _finer_share(counts, rates, parent, doubt, is_sparse)
+        for vote in range(votes if counts[0] else 0):
+            by_vote, odds = by_far, _ODDS
+            if votes > 1:
+                by_vote = _finer_share(_pooled(table[far, vote]), rates, by_far, doubt, is_sparse)
+                odds = _ODDS_BY_VOTE[vote] * _ODDS_BY_GAP[gap]
+            for touch in range(touches):
+                share = _finer_share(_pooled(table[far, vote, touch]), rates, by_vote, doubt, is_sparse)
+                true, struck = share * (1 - rates[1]), (1 - share) * rates[0]
+                is_plausible = share > min(_LEAST_SHARE, _LEAST_RATIO * rates[0])
+                # A bilevel picture has no third value to fill with: either mistake costs the same.
+                real[far, vote, touch] = (
+                    true >= struck if is_bilevel else is_plausible and true > odds * struck
+                )
+
+
+@kernel
+def _decide(table: np.ndarray, rates: Rates, is_bilevel: bool, real: np.ndarray) -> None:
+    gaps, nears, lines = table.shape[1:4]
+    for index in prange(2 * gaps):
+        side, gap = np.intp(index) // gaps, np.intp(index) % gaps
+        seen = rates[side], rates[1 - side]
+        for near in range(nears):
+            for line in range(lines):
+                _decide_within(
+                    table[side, gap, near, line], seen, gap, is_bilevel, real[side, gap, near, line]
+                )
