@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from spdenoise import denoise, detect
 from tests.kinds import page, screened, with_specks
-from tests.pictures import camera
+from tests.pictures import camera, field_frames
 
 
 @pytest.mark.parametrize(
@@ -80,10 +80,7 @@ def test_the_crossings_of_a_faint_grid_stay():
     assert not detect(plot).any()
 
 
-def test_the_default_leaves_the_soft_specks_of_a_photograph_since_they_may_be_stars():
-    rng, points = np.random.default_rng(0), np.zeros((256, 256, 3))
-    points[*rng.integers(256, size=(2, 150))] = rng.uniform(0, 700, (150, 3))
-    night = camera()[..., None] / 6 + 12 + ndimage.gaussian_filter(points, (0.8, 0.8, 0))
-    night = (night + rng.normal(0, 1.5, night.shape)).clip(1, 254).astype(np.uint8)
-    assert np.array_equal(denoise(night, channel_axis=-1), night)
-    assert (denoise(night, channel_axis=-1, detect="specks") != night).any()
+@pytest.mark.parametrize("name", ["sky_nebula.jpg", "sky_ring.jpg", "neuron_puncta.jpg"])
+def test_the_default_leaves_stars_and_puncta(name):
+    ((_, frame, _),) = field_frames(f"harmed/{name}")
+    assert not detect(frame, channel_axis=-1).any()
