@@ -7,7 +7,6 @@ import numpy as np
 from spdenoise.detectors.interface import Detection, detect_if
 from spdenoise.detectors.labels.few_values import Values
 from spdenoise.detectors.labels.specks import find_class_specks
-from spdenoise.detectors.specks.grime import Grime
 from spdenoise.detectors.specks.pages import grime_of, read_page
 from spdenoise.detectors.specks.survey import CELL, HALO
 from spdenoise.frames.classes import class_keys, in_any_channel
@@ -24,8 +23,6 @@ _VESSELS = 0.03
 _BUSY, _RANDOM = 0.25, 0.47
 # No more of the impulses than this lie beyond a clean code.
 _BEYOND = 0.01
-# A code has this share of ink, and print has less.
-_INK_OF_CODES = 0.3
 
 
 def are_own_dots(pieces: Pieces[Piece], exact: Detection, values: Values, search: Search) -> bool:
@@ -86,14 +83,10 @@ def needs_scrubbing(pieces: Pieces[Piece], exact: Detection, is_smeared: bool, s
         _flipped, exact.masks, search
     )
     left = pieces.call(grime_of, read_page(flipped.overlapped(HALO), search))
-    is_code = pieces.call(_is_on_code, pieces.call(grime_of, read_page(pieces.when(is_smeared), search)))
-    return pieces.choose(left, True, is_code)
+    smeared = pieces.call(grime_of, read_page(pieces.when(is_smeared), search))
+    return pieces.choose(left, True, pieces.call(attrgetter("is_on_code"), smeared))
 
 
 def _flipped(piece: Piece, impulses: np.ndarray | None, search: Search) -> np.ndarray:
     is_white = piece.core == search.levels.high
     return np.asarray(is_white if impulses is None else is_white ^ impulses).view(np.uint8)
-
-
-def _is_on_code(grime: Grime) -> bool:
-    return grime.ink_share > _INK_OF_CODES

@@ -26,6 +26,8 @@ _CLEAN_TONE = 0.2
 _FLAT, _SHADES = 1.35, (0.3, 0.95)
 # It has next to no dots of the other tone, and print in this share of its blocks.
 _OTHER_TONE, _PRINTED = 0.01, 0.2
+# In a code, this share of the edges lies in blocks that have many, and about half of each tone.
+_CHEQUERED, _OFF_HALF, _FINEST_MODULE = 0.45, 0.22, 3.5
 
 
 class Grime(NamedTuple):
@@ -35,8 +37,7 @@ class Grime(NamedTuple):
     pixels: float
     """Nine of its dots in ten have no more."""
     ink_tone: int
-    ink_share: float
-    """Of the blocks that hold print."""
+    is_on_code: bool
 
 
 def find_grime(
@@ -53,24 +54,22 @@ def find_grime(
         screens = np.zeros_like(screens)
     least = max(_DENSE, _DENSE_AT_ONE_PIXEL / stroke**2)
     around = sum_around(counts)
-    due = np.maximum(
-        least * sum_around(room) / BLOCK**2, _CRUMBS[[ink_tone, 1 - ink_tone], None, None] * sum_around(runs)
-    )
+    crumbs = _CRUMBS[[ink_tone, 1 - ink_tone], None, None] * sum_around(runs)
+    due = np.maximum(least * sum_around(room) / BLOCK**2, crumbs)
     is_dense = (around >= due.clip(_FEWEST)).any(axis=0) & ~screens
     inside = dots[is_dense[dots[:, TOP] // BLOCK, dots[:, LEFT] // BLOCK]]
     is_dark = sum_around(blocks[ALL, ink_tone]) > _DARK * sum_around(blocks[ALL].sum(axis=0))
-    if (
-        np.count_nonzero(is_dense) < _FEWEST_BLOCKS
-        or not _FALL * np.count_nonzero(inside[:, WIDTH] > widest)
-        < len(inside)
-        < _MOST_PER_RUN * runs[is_dense].sum()
-        or is_dark[is_dense].mean() > _SHADOWS
-    ):
+    wider = np.count_nonzero(inside[:, WIDTH] > widest)
+    is_print = not _FALL * wider < len(inside) < _MOST_PER_RUN * runs[is_dense].sum()
+    if is_print or np.count_nonzero(is_dense) < _FEWEST_BLOCKS or is_dark[is_dense].mean() > _SHADOWS:
         return None
     rates = counts[:, is_dense].sum(axis=1) / room[:, is_dense].sum(axis=1).clip(1)
     tones = [int(tone) for tone in np.argsort(-rates) if rates[tone] > _CLEAN_TONE * rates.max()]
-    pixels, share = np.quantile(inside[:, PIXELS], 0.9), blocks[ALL, ink_tone, runs > 0].mean() / BLOCK**2
-    return Grime(grown(is_dense) & ~screens, tones, float(pixels), ink_tone, float(share))
+    shares = blocks[PRINT] / BLOCK**2
+    is_chequered = (np.abs(shares - 0.5) < _OFF_HALF).all(axis=0) & (runs > BLOCK)
+    is_on_code = bool(runs[is_chequered].sum() > _CHEQUERED * runs.sum() and stroke > _FINEST_MODULE)
+    pixels = float(np.quantile(inside[:, PIXELS], 0.9))
+    return Grime(grown(is_dense) & ~screens, tones, pixels, ink_tone, is_on_code)
 
 
 def _by_block(dots: np.ndarray, shape: tuple[int, ...], column: int | None = None) -> np.ndarray:
