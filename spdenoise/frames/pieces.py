@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import partial, reduce
 from itertools import pairwise
-from operator import add
-from typing import Any, Generic, NamedTuple, TypeVar
+from operator import add, attrgetter
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -31,6 +31,16 @@ class _Skipped(Enum):
 
 SKIPPED: Any = _Skipped.SKIPPED
 """The result of a step that did not run. A step may also return it, to skip those that follow."""
+
+
+@dataclass(frozen=True)
+class Lazy:
+    """A result that is not there yet."""
+
+    key: object
+
+    def __bool__(self) -> bool:
+        raise TypeError("a lazy result is neither true nor false")
 
 
 class Part(NamedTuple):
@@ -95,8 +105,8 @@ class Pieces(Generic[_Item]):
     grid: list[list[_Item]]
     cuts: tuple[Sequence[int], Sequence[int]]
     """The rows, and the columns, at which the pieces begin and the last one ends."""
-    defer: Callable[[Any], Any] | None = None
-    """``dask.delayed`` where the pieces are lazy."""
+    defer: Callable[..., Any] | None = None
+    """Where the pieces are lazy, it takes a function and its arguments, and gives the lazy result."""
 
     @staticmethod
     def single(frame: np.ndarray) -> "Pieces[np.ndarray]":
@@ -119,36 +129,46 @@ class Pieces(Generic[_Item]):
     def call(self, function: Callable[..., _Result], *arguments: object) -> _Result:
         """Call a function on arguments that may be lazy, unless one of them was skipped."""
         if self.defer:
-            return self.defer(partial(_unless_skipped, function))(*map(_without_pieces, arguments))
+            return self.defer(_unless_skipped, function, *arguments)
         return _unless_skipped(function, *arguments)
+
+    def part_of(self, result: object, name: str) -> Any:
+        """An attribute of a result that may be lazy."""
+        return self.call(attrgetter(name), result)
 
     def choose(self, condition: object, value: _Result, otherwise: _Result) -> _Result:
         """``value`` if the condition holds and neither was skipped. All three may be lazy."""
-        return (self.defer(_chosen) if self.defer else _chosen)(condition, value, otherwise)
+        if self.defer:
+            return self.defer(_chosen, condition, value, otherwise)
+        return _chosen(condition, value, otherwise)
 
     def rules_out(self, condition: object) -> bool:
         """Whether a condition is known to fail, so that the steps under it need not even be laid out."""
-        return not hasattr(condition, "dask") and (condition is SKIPPED or not condition)
+        return type(condition) is not Lazy and (condition is SKIPPED or not condition)
 
     def when(self, condition: object) -> "Pieces[_Item]":
         """The pieces, which are skipped unless a condition holds."""
-        if condition is True:
-            return self
+        if type(condition) is not Lazy:
+            return self if condition is not SKIPPED and condition else self.filled_with(SKIPPED)
         return self._with([[self.choose(condition, item, SKIPPED) for item in row] for row in self.grid])
 
     def otherwise(self, fallback: "Pieces[Any]") -> "Pieces[_Item]":
         """The pieces, or those of the fallback if they were skipped."""
+        if type(first := self.grid[0][0]) is not Lazy:
+            return fallback if first is SKIPPED else self
         rows = zip(self.grid, fallback.grid, strict=True)
         return self._with([list(map(partial(self.choose, True), *row)) for row in rows])
 
     def filled_with(self, item: _Other) -> "Pieces[_Other]":
-        return self._with([[item] * len(row) for row in self.grid])
+        return Pieces([[item] * len(row) for row in self.grid], self.cuts, self.defer)
 
     def map(self, function: Callable[..., _Result], *arguments: object) -> "Pieces[_Result]":
         """Call ``function(piece, *arguments)`` on every piece.
 
         An argument that is itself ``Pieces``, or a list of them, gives its piece at the same place.
         """
+        if self.grid[0][0] is SKIPPED:
+            return cast("Pieces[_Result]", self)
         grid: list[list[_Result]] = []
         for row, items in enumerate(self.grid):
             grid.append([])
@@ -177,7 +197,7 @@ class Pieces(Generic[_Item]):
 
     def overlapped(self: "Pieces[np.ndarray]", reach: int) -> "Pieces[Piece]":
         """Each piece with what lies within reach of it in the others."""
-        if self.is_single:
+        if self.is_single or self.grid[0][0] is SKIPPED:
             return self.map(Piece.whole)
         rows, columns = (list(pairwise(cuts)) for cuts in self.cuts)
         cores = [[Part(top, left, bottom, right) for left, right in columns] for top, bottom in rows]
@@ -211,17 +231,6 @@ def _unless_skipped(function: Callable[..., _Result], *arguments: object) -> _Re
         if first is SKIPPED:
             return first
     return function(*arguments)
-
-
-def _without_pieces(argument: Any) -> object:
-    """A named tuple loses those of its fields that hold whole frames, or each task would wait for them all."""
-    fields = argument._asdict() if isinstance(argument, tuple) and hasattr(argument, "_fields") else {}
-    frames = [name for name, value in fields.items() if isinstance(_first(value), Pieces)]
-    return argument._replace(**dict.fromkeys(frames)) if frames else argument
-
-
-def _first(value: object) -> object:
-    return value[0] if isinstance(value, list) and value else value
 
 
 def _chosen(condition: object, value: _Result, otherwise: _Result) -> _Result:

@@ -12,6 +12,7 @@ from spdenoise.frames.levels import DataRange, Levels, digest, find_levels
 from spdenoise.frames.pieces import GRID, Pieces
 from spdenoise.pipeline.arrays import compared_with, is_masked, issue_warnings, run_frame, run_in_memory
 from spdenoise.pipeline.dask_blocks import from_blocks, to_blocks
+from spdenoise.pipeline.dask_graph import Graph
 from spdenoise.pipeline.no_data import Source, real_samples
 from spdenoise.pipeline.run_algorithm import Request, run_algorithm
 
@@ -49,13 +50,15 @@ def run_lazily(
         leading = frames.shape[:-3]
         chunks = (*((1,) * length for length in leading), *working.chunks[-3:])
         blocks = np.empty(tuple(map(len, chunks)), object)
-        each, given = _cut(working), {} if masks is None else _cut(masks)
+        graph = Graph()
+        each, given = _cut(working, graph), {} if masks is None else _cut(masks, graph)
         for index, frame in each.items():
             others = [each[other] for other in compared_with(index, frames.shape, request)]
             pieces = _run(frame, given.get(index), others, request, levels, is_masked(frames._meta))
             pieces = pieces.map(_with_axes, len(leading))
             for row, column in np.ndindex(blocks.shape[-3:-1]):
                 blocks[(*index, row, column, 0)] = pieces.grid[row][column]
+        blocks = np.frompyfunc(graph.delayed(), 1, 1)(blocks)
     return from_blocks(blocks, chunks, dtype).rechunk(frames.chunks)
 
 
@@ -86,13 +89,13 @@ def _run(
     return result.pieces.map(_after, frame.call(issue_warnings, result.warnings))
 
 
-def _cut(frames: da.Array) -> dict[tuple[int, ...], Pieces[np.ndarray]]:
+def _cut(frames: da.Array, graph: Graph) -> dict[tuple[int, ...], Pieces[np.ndarray]]:
     """Each frame, by its index."""
     tops, lefts = ([0, *accumulate(chunks)] for chunks in frames.chunks[-3:-1])
     leading = frames.shape[:-3]
     blocks = to_blocks(frames.rechunk((1,) * len(leading) + frames.chunks[-3:]))[..., 0]
     return {
-        index: Pieces(blocks[index].tolist(), (tops, lefts), dask.delayed).map(getitem, (0,) * len(leading))
+        index: Pieces(blocks[index].tolist(), (tops, lefts), graph.defer).map(getitem, (0,) * len(leading))
         for index in np.ndindex(leading)
     }
 

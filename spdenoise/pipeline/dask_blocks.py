@@ -26,7 +26,9 @@ def from_blocks(blocks: np.ndarray, chunks: tuple[tuple[int, ...], ...], dtype: 
     name = f"spdenoise-{uuid4().hex}"
     template = da.empty(tuple(map(sum, chunks)), chunks=chunks, dtype=dtype, name=name)
     tasks = {key: (np.asarray, blocks[key[1:]].key) for key in flatten(template.__dask_keys__())}
-    graph = HighLevelGraph.from_collections(template.name, tasks, dependencies=list(blocks.flat))
+    graph = HighLevelGraph.from_collections(
+        template.name, tasks, list({id(one.dask): one for one in blocks.flat}.values())
+    )
     # The way in which any collection is remade around another graph.
     remake, arguments = template.__dask_postpersist__()
     return remake(graph, *arguments)
