@@ -18,7 +18,8 @@ Generator = np.random.Generator
 
 STEPS, _FINE_TUNING_FROM = 46_000, 26_000
 # Drawing a picture takes longer than learning from it, so patches are cut from a pool of pictures.
-_CLEAN_POOL, _DAMAGED_POOL = 4000, 3000
+_CLEAN_POOL, _DAMAGED_POOL, _HELD_OUT_POOL = 4000, 3000, 700
+_VALIDATION_BATCHES = 100
 _PAIRS, _DAMAGED = 13, 12
 # The clean patches that the network got most wrong come again, so many in each batch.
 _HARD, _HARD_POOL, _SEARCHED = 6, 900, 7200
@@ -130,9 +131,12 @@ def task(dataset: Dataset, held_out: Dataset, rng: Generator) -> Task:
         damaged = [damaged_picture(rng, dataset, is_late) for _ in range(_DAMAGED_POOL)]
         pools[:] = clean, damaged, _hardest(rng, model, clean) if step else []
 
-    unseen = ([draw(rng, held_out, True) for _ in range(700)] for draw in (clean_picture, damaged_picture))
+    unseen = (
+        [draw(rng, held_out, True) for _ in range(_HELD_OUT_POOL)]
+        for draw in (clean_picture, damaged_picture)
+    )
     clean, damaged = unseen
-    validation = [_batch(rng, clean, damaged, []) for _ in range(100)]
+    validation = [_batch(rng, clean, damaged, []) for _ in range(_VALIDATION_BATCHES)]
     return Task(
         model,
         lambda rng: _batch(rng, *pools),

@@ -42,7 +42,7 @@ class Task(NamedTuple):
 
 def _batches(task: Task, seed: int, done: int) -> Iterator[Batch]:
     for first in count(done, (1 + task.echoes) * _ECHO_DELAY):
-        if task.prepare and first % _STEPS_PER_CHECKPOINT == 0:
+        if task.prepare and (first == done or first % _STEPS_PER_CHECKPOINT == 0):
             task.prepare(np.random.default_rng([seed, first, 1]), first)
         fresh = [task.batch(np.random.default_rng([seed, first + index])) for index in range(_ECHO_DELAY)]
         yield from fresh

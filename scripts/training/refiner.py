@@ -29,6 +29,7 @@ STEPS = 14_000
 _CROPS, _SIDE, _PICTURE_SIDE = 12, 64, 192
 _PICTURES_PER_ROUND, _TRIES = 520, (2, 6)
 # What the network does before the kriging must be good before it learns what to do after it.
+_HELD_OUT_PICTURES, _VALIDATION_BATCHES = 100, 40
 _FIRST_KRIGING_STEP = 4000
 _KRIGED_SHARE = 0.5
 # Kriging a colour picture takes as long as four grey ones.
@@ -121,8 +122,8 @@ def _loss(
 def task(dataset: Dataset, held_out: Dataset, rng: np.random.Generator) -> Task:
     model = UNet(INPUTS, OUTPUTS, (32, 48, 64), deep_blocks=2)
     dataset.tries = held_out.tries = _TRIES
-    examples = [_example(rng, held_out, None) for _ in range(100)]
-    validation = [_batch(rng, examples) for _ in range(40)]
+    examples = [_example(rng, held_out, None) for _ in range(_HELD_OUT_PICTURES)]
+    validation = [_batch(rng, examples) for _ in range(_VALIDATION_BATCHES)]
 
     def prepare(rng: np.random.Generator, step: int) -> None:
         kriged = _KRIGED_SHARE * _PICTURES_PER_ROUND * (step >= _FIRST_KRIGING_STEP)

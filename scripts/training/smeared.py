@@ -22,6 +22,7 @@ _SPECKLED_SHARE, _CLEAN_PAGE_SHARE = 0.21, 0.025
 # It is this share of the damage's mean square, within these bounds.
 _FLOOR_SHARE, _FLOOR_BOUNDS = 0.1, (6e-5, 3e-4)
 _MARKING_WEIGHT = 0.2
+_VALIDATION_BATCHES = 40
 
 
 def _any_density(rng: np.random.Generator) -> float:
@@ -58,5 +59,5 @@ def task(dataset: Dataset, held_out: Dataset, rng: np.random.Generator) -> Task:
     model = UNet(INPUTS, 2 * COLOURS + 1, (32, 48, 64), deep_blocks=3)
     # The errors are where the detail is.
     dataset.tries = held_out.tries = 1, 5
-    validation = [_batch(rng, held_out) for _ in range(40)]
+    validation = [_batch(rng, held_out) for _ in range(_VALIDATION_BATCHES)]
     return Task(model, partial(_batch, dataset=dataset), _loss, validation, learning_rate=1e-3)

@@ -100,6 +100,20 @@ def test_a_change_to_a_helper_is_noticed_and_the_install_is_never_written_to(tmp
     assert sorted(package.rglob("*")) == before
 
 
+def test_a_change_to_a_constant_from_another_folder_is_noticed(monkeypatch):
+    from spdenoise.compiler.fingerprint import fingerprint
+    from spdenoise.fills import shrinkage
+    from spdenoise.repairs import network
+
+    kernels = network._to_planes._function, shrinkage._shrink_strips._function
+    before = list(map(fingerprint, kernels))
+    # The first is imported from networks/, and only a helper of a helper reads the second.
+    monkeypatch.setattr(network, "DETAIL_GAIN", 5)
+    assert [fingerprint(kernel) == old for kernel, old in zip(kernels, before, strict=True)] == [False, True]
+    monkeypatch.setattr(shrinkage, "_C7", 0.1)
+    assert fingerprint(kernels[1]) != before[1]
+
+
 def test_an_unusable_home_falls_back_on_the_temporary_folder(tmp_path):
     (tmp_path / "file").touch()
     assert [run(ONCE, HOME=tmp_path / "file", TMPDIR=tmp_path) for _ in range(2)] == ["1", "0"]

@@ -4,6 +4,7 @@ import sys
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from spdenoise.cli import console
 from spdenoise.compiler import runtime
 from spdenoise.compiler.cache_files import writable_folder
 from spdenoise.compiler.threads import thread_count
@@ -33,7 +34,7 @@ def share_compiling(type_name: str, channels: int) -> None:
 
     def before_compiling(module: str) -> None:
         if module in _helpers:
-            _helpers[module].wait()
+            _wait_for(_helpers[module])
         elif module.startswith(_DETECTORS) and not _helpers and _can_share():
             with suppress(OSError):
                 _helpers["spdenoise.fills.dense"] = _start("compile_dense_solver()")
@@ -41,6 +42,17 @@ def share_compiling(type_name: str, channels: int) -> None:
                 _helpers.update(dict.fromkeys(_TILING_MODULES, tiling))
 
     runtime.state.before_compiling = before_compiling
+
+
+def _wait_for(helper: "Popen[bytes]") -> None:
+    """This process compiles whatever a helper could not, so a failure costs only time."""
+    if helper.returncode is not None or not helper.stderr:
+        return
+    with helper.stderr:
+        lines = helper.stderr.read().decode(errors="replace").strip().splitlines()
+    if status := helper.wait():
+        cause = lines[-1] if lines else f"exit status {status}"
+        console.say_warning(f"a second process could not help to compile, so this takes longer: {cause}")
 
 
 def _can_share() -> bool:
@@ -51,4 +63,4 @@ def _start(call: str) -> "Popen[bytes]":
     from subprocess import DEVNULL, PIPE, Popen
 
     words = [sys.executable, "-P", "-c", _PROGRAM.format(call=call), *sys.path]
-    return Popen(words, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL)
+    return Popen(words, stdin=PIPE, stdout=DEVNULL, stderr=PIPE)
