@@ -72,10 +72,46 @@ def reference_images(pattern):
     return [iio.imread(path) for path in paths]
 
 
-def field_frames(pattern):
+CLEAN_FILES = (
+    "barcode_abc_37x37.png",
+    "barcode_lorem_151x151.png",
+    "counts_cytometry.tif",
+    "counts_gain_f32.tif",
+    "counts_pmt60_u8.tif",
+    "counts_scaled_f32.tif",
+    "counts_scaled_u8.tif",
+    "counts_sparse_f32.tif",
+    "dither_bayer_8x8_gradient.png",
+    "dither_edm_floyd_steinberg_serpentine.png",
+    "dither_edm_peppers_atkinson_red_green_black.png",
+    "dither_edm_peppers_atkinson_red_green_yellow_black.png",
+    "dither_edm_peppers_floyd_steinberg_red_green_black.png",
+    "dither_floyd_steinberg_david.png",
+    "dither_gif_image.gif",
+    "dither_weasel2.png",
+    "lineart_blurfilter.png",
+    "lineart_deskew.png",
+    "lineart_standard_deviation.png",
+    "pixelart_Cave.png",
+    "pixelart_Font.png",
+    "pixelart_Qud.png",
+    "pixelart_Skyline.png",
+    "plot_audio.png",
+    "qr__1086.png",
+    "scan_graytext.png",
+    "scan_lucasta.150.jpg",
+    "scan_pageseg1.tif",
+    "scan_rabi.png",
+    "screenshot_AO_graph.png",
+    "screenshot_Calib_Review.png",
+    "screenshot_google_searchbox.png",
+)
+
+
+def field_frames(folder, names):
     """The name, first frame and levels of files like users' own; the test is skipped without them."""
-    paths = sorted((ROOT.parent / "shared" / "field").glob(pattern))
-    if not paths:
+    paths = [ROOT.parent / "shared" / "field" / folder / name for name in names]
+    if not all(path.exists() for path in paths):
         pytest.skip("the field files are not beside the checkout")
     for path in paths:
         with open_image(str(path)) as image:

@@ -1,8 +1,10 @@
 """``ignore``: such samples never change, and their values affect nothing."""
 
+import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from PIL import Image
 
 from spdenoise import add_noise, denoise, detect
 from tests.pictures import camera
@@ -71,3 +73,31 @@ def test_floats_are_compared_in_their_own_type(stored, value):
     frame[4, 4] = stored
     assert_array_equal(denoise(frame, "mean", ignore=value), frame)
     assert_array_equal(denoise(frame[4:5, 4:5], ignore=value), frame[4:5, 4:5])
+
+
+@pytest.mark.parametrize("algo", ["auto", "median"])
+@pytest.mark.parametrize("chunks", [None, -1, 512])
+def test_masked_samples_are_ignored_and_come_back_masked(algo, chunks):
+    noisy = add_noise(np.tile(camera()[:60] // 2 + 60, 3), 0.1, rng=0)
+    hidden = np.zeros(noisy.shape, bool)
+    hidden[20:30, 500:530] = True
+    image = np.ma.masked_array(np.where(hidden, 7, noisy), hidden, fill_value=7)
+    result = denoise(da.from_array(image, chunks), algo).compute() if chunks else denoise(image, algo)
+    assert_array_equal(result.mask, hidden)
+    assert_array_equal(result.data, denoise(image.data, algo, ignore=7))
+    assert result.fill_value == 7
+
+
+def test_a_palette_image_is_refused_with_a_way_out():
+    with pytest.raises(ValueError, match=r"palette.*convert\('RGB'\)"):
+        denoise(Image.fromarray(camera()).convert("P"))
+
+
+@pytest.mark.parametrize("how", ["missing", "mask", "nan"])
+def test_samples_that_are_to_be_filled_are_no_noise(how):
+    rng = np.random.default_rng(0)
+    truth = 1500 + np.add.outer(np.arange(120), np.arange(160)) + rng.normal(0, 2, (120, 160))
+    holes, spikes = rng.random((2, *truth.shape)) < [[[0.25]], [[0.003]]]
+    frame = np.where(holes, np.nan if how == "nan" else 0, truth + 300 * spikes).astype(np.float32)
+    named = {"missing": {"missing": 0}, "mask": {"mask": holes}, "nan": {}}[how]
+    assert np.abs(denoise(frame, detect="outliers", **named) - truth).max() < 15

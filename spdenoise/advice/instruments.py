@@ -37,17 +37,21 @@ def flag_values(frame: np.ndarray) -> list[int]:
 
 
 def has_holes(plane: np.ndarray) -> bool:
-    """Whether the zeros, which ``--missing 0`` would fill, are holes in a picture far above zero."""
+    """Whether the zeros, which ``--missing 0`` would fill, are holes and not measurements."""
     values = plane[:: len(plane) // _SIDE + 1, :: plane.shape[1] // _SIDE + 1]
     zeros = values == 0
     if not _HOLE_SHARE < zeros.mean() < 0.6:
         return False
     known = as_numbers(values)
-    if known[~zeros].min() < 8 * usual_step(known) or len(np.unique(known[::4, ::4])) < 2:
+    step, sizes = usual_step(known), np.abs(known[~zeros])
+    # Signed data may pass through zero, but seldom hits it exactly.
+    is_pile = (
+        known.min() < -8 * step and np.count_nonzero(sizes <= max(step / 4, sizes.min())) < zeros.sum() / 4
+    )
+    if not (is_pile or sizes.min() >= 8 * step) or len(np.unique(known[::4, ::4])) < 2:
         return False
-    # Zeros around a picture are its margin, where a fill would invent data, and single ones are pepper.
+    # Zeros around a picture are its margin, where a fill would invent data.
     inside = zeros.copy()
     for view, target in ((zeros, inside), (zeros.T, inside.T)):
         target &= ~np.logical_and.accumulate(view) & ~np.logical_and.accumulate(view[::-1])[::-1]
-    is_area = np.mean(inside[1:, 1:] & inside[:-1, 1:] & inside[1:, :-1]) > _HOLE_SHARE / 2
-    return bool(is_area and inside.sum() > 0.1 * zeros.sum())
+    return bool(inside.sum() > max(0.1 * zeros.sum(), _HOLE_SHARE / 2 * zeros.size))

@@ -33,7 +33,7 @@ _TABLE = (
         "whatever noise the picture shows",
         "detectors.auto.dispatch:find_any",
         reach=64,
-        options=("tolerance", "max_spot"),
+        options=("tolerance", "max_spot", "assume_noisy"),
     ),
     Detector(
         "extremes",
@@ -94,7 +94,7 @@ DETECTORS = {detector.name: detector for detector in _TABLE}
 DEFAULT_DETECTOR = "auto"
 LABELS = DETECTORS["specks"]._replace(function="detectors.labels.specks:find_class_specks", reach=16)
 """With ``--labels``, it takes the place of the default and of ``specks``."""
-NOISE_NAMES = {"missing": "missing or masked samples"} | {
+NOISE_NAMES = {"missing": "missing or masked samples", "grain": "grain"} | {
     kind: words for detector in _TABLE for kind, words in detector.noise.items()
 }
 
@@ -107,4 +107,5 @@ def chosen_detectors(options: "Options", has_mask: bool) -> list[Detector]:
     if options["detect"]:
         named = [DETECTORS[name] for name in options["detect"].split(",")]
         return sorted(named, key=lambda detector: not detector.goes_first)
-    return [] if names_defects and options["tolerance"] is None else [DETECTORS[DEFAULT_DETECTOR]]
+    wants_more = options["tolerance"] is not None or options["assume_noisy"]
+    return [] if names_defects and not wants_more else [DETECTORS[DEFAULT_DETECTOR]]

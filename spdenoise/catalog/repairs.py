@@ -21,4 +21,5 @@ REPAIRS = {
     "fill": Method("repairs.fill:fill", waits=True),
     "surfaces": Method("repairs.surfaces:follow_surfaces", waits=True),
     "ringing": Method("repairs.ringing:calm_ringing", waits=True),
+    "grain": Method("repairs.grain:remove_grain", waits=True),
 }

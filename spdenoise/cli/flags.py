@@ -90,7 +90,7 @@ class Positive(click.ParamType):
     def __init__(self, kind: type[float] | type[int]) -> None:
         self.kind = kind
 
-    def convert(self, value: str | float, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number = click.FLOAT.convert(value, param, ctx)
         if not isfinite(number) or self.kind(number) <= 0:
             self.fail(f"{value} is not a positive number", param, ctx)

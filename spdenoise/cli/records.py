@@ -78,6 +78,7 @@ class Record(TypedDict, total=False):
     pixels: int
     layout: str
     peak_note: str
+    assumed_noisy: bool
     detectors: list[str] | None
     """The names of those that ran; None for a published filter."""
 

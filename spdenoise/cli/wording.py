@@ -13,14 +13,10 @@ _LEFT = {
     "lines": "there are bad rows or columns",
     "extremes": "black or white dots were left, in case they belong to the picture",
     "--labels": "there are small areas of one value, like the specks of a class map or a mask",
+    "smeared": "smeared noise remains",
+    "--grain": "the picture has grain",
     "--missing": "there are holes of zeros, like missing data",
     "--max-spot": "specks remain that are as large as the print's own dots",
-}
-_WORTH_TRYING = {
-    "specks": "for dust and dirt",
-    "smeared": "after resizing or JPEG",
-    "extremes": "to force salt and pepper",
-    "outliers": "for detector frames",
 }
 _DEFAULT_LOOKS_FOR = "salt and pepper, smeared impulses and specks on scans"
 
@@ -47,6 +43,8 @@ def _score_text(name: str, value: float | None) -> str:
 def describe_noise(record: Record) -> list[str]:
     if record["noise"] == "none":
         lines = [_nothing_found(record)]
+    elif record["noise"] == "grain":
+        lines = ["noise found: grain, and no impulses"]
     else:
         name = NOISE_NAMES.get(record["noise"], record["noise"])
         salt, pepper = record["salt_density"], record["pepper_density"]
@@ -69,14 +67,22 @@ def describe_noise(record: Record) -> list[str]:
         lines.append(f"size of the specks: as with --max-spot {max_spot}")
     if fwhm := record["fwhm"]:
         lines.append(f"optics: the sharper sources have a FWHM of about {fwhm:.1f} pixels")
+    if (grain := record["grain"]) is not None:
+        lines.append(_describe_grain(grain, "--grain" not in (record["suggested_flags"] or "")))
     if ringing := record["ringing"]:
         lines.append(f"JPEG ringing of about {ringing:.2g} levels repaired, so other pixels changed too")
-    elif record["neighbours_changed"]:
+    elif record["noise"] == "smeared":
         lines.append("a network estimates the picture there, so neighbouring pixels change too")
     if flags := record["suggested_flags"]:
         left = next((_LEFT[word] for word in flags.split() if word in _LEFT), "specks remain")
         lines.append(f"{left}: try {flags}")
     return [*lines, record["note"]] if record["note"] else lines
+
+
+def _describe_grain(deviation: float, was_asked: bool) -> str:
+    if not deviation:
+        return "grain: none that can be told from the picture's own texture"
+    return f"grain: a standard deviation of {deviation:.3g}" + ", removed, so every pixel changed" * was_asked
 
 
 def _nothing_found(record: Record) -> str:
@@ -88,10 +94,11 @@ def _nothing_found(record: Record) -> str:
         return "nothing to fill, and no noise was looked for; add --detect auto for that"
     sought = (_DEFAULT_LOOKS_FOR if name == DEFAULT_DETECTOR else DETECTORS[name].finds for name in tried)
     line = f"no impulse noise found (looked for {'; '.join(sought)})"
-    untried = [f"--detect {name} {use}" for name, use in _WORTH_TRYING.items() if name not in tried]
-    if record["note"] or record["suggested_flags"] or not untried:
+    if record["note"] or record["suggested_flags"]:
         return line
-    return f"{line}; if specks are visible, try {', or '.join(untried)}"
+    if record["bits"] > 8:
+        return f"{line}; for hot pixels, cosmic rays or bad lines, try --detect outliers, cosmic or lines"
+    return line if record.get("assumed_noisy") else f"{line}; if you can see noise, try --assume-noisy"
 
 
 def describe_changes(record: Record) -> str:

@@ -36,6 +36,8 @@ class Finding(NamedTuple):
     """What the detector could not do as it was asked."""
     grain: float | None = None
     """The standard deviation of Gaussian grain in the image's units, where it was measured."""
+    degrained: bool = False
+    """That grain was removed, so every pixel may have changed."""
     max_spot: int | None = None
     """The size up to which small areas were taken for specks, as ``--max-spot`` would give it."""
 
@@ -44,7 +46,7 @@ class Finding(NamedTuple):
 
     def emptied(self) -> "Finding":
         """What still holds if, in the end, no sample was flagged."""
-        kept = "threshold", "suggested_detector", "suggested_flags", "note", "warning"
+        kept = "threshold", "suggested_detector", "suggested_flags", "note", "warning", "grain"
         return Finding("none", **{name: getattr(self, name) for name in kept})
 
 

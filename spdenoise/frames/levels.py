@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from math import inf, isfinite
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,21 +74,15 @@ def _stated_levels(dtype: np.dtype, pair: tuple[float, ...]) -> Levels:
     return Levels(number(low), number(high), stated=True)
 
 
-def _given_levels(dtype: np.dtype, data_range: object) -> Levels:
-    if not isinstance(data_range, Real) or not isfinite(data_range) or data_range <= 0:
+def _given_levels(dtype: np.dtype, data_range: Any) -> Levels:
+    peak: float = data_range
+    if not isinstance(data_range, Real) or not isfinite(peak) or peak <= 0:
         raise ValueError(f"the data range must be a positive number, not {data_range!r}")
-    if dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            stored = float(dtype.type(data_range))
-        if not isfinite(stored):
-            raise ValueError(f"a data range of {data_range:g} does not fit {dtype.name} samples")
-        return Levels(0.0, stored)
-    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
-    if data_range == high - low:
-        return Levels(low, high)
-    if data_range > high or data_range != int(data_range):
-        raise ValueError(f"a data range of {data_range:g} does not fit {dtype.name} samples")
-    return Levels(0, int(data_range))
+    if dtype.kind == "i" and data_range == 2 ** (8 * dtype.itemsize) - 1:
+        return Levels(np.iinfo(dtype).min, np.iinfo(dtype).max)
+    if (white := as_type(peak, dtype)) is None:
+        raise ValueError(f"a data range of {peak:g} does not fit {dtype.name} samples")
+    return Levels(0.0, float(white)) if dtype.kind == "f" else Levels(0, int(white))
 
 
 def _integer_levels(dtype: np.dtype, frames: Iterable[np.ndarray]) -> Levels:

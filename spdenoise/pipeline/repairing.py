@@ -1,7 +1,6 @@
 """The second half of ``auto`` and ``best``: the one place where repairs are chosen and run."""
 
 from collections.abc import Iterable
-from operator import itemgetter
 
 import numpy as np
 
@@ -32,8 +31,8 @@ def repair(
     defects: Pieces[np.ndarray | None],
     algorithm: Algorithm,
     search: Search,
-) -> tuple[Pieces[np.ndarray], tuple[str, ...]]:
-    """The restored pieces, and any warnings. ``named`` are the repairs that the detections asked for."""
+) -> tuple[Pieces[Work], tuple[str, ...]]:
+    """The repaired pieces, and any warnings. ``named`` are the repairs that the detections asked for."""
     # A defect may hide either value, so there is nothing to flip.
     flips = [repair for repair in named if repair.name == "flip"]
     work = apply_repairs(work, flips, search).map(_with_defects, original, defects)
@@ -45,8 +44,9 @@ def repair(
         Repair("fill", (algorithm.function, rings), work.any(has_gaps)),
         Repair("surfaces", (), original.any(_may_be_depth_map, defects, search)),
     ]
-    restored = apply_repairs(work, repairs, search).map(itemgetter(0))
-    return restored, work.call(_warnings, work.gather(_unknown_channels))
+    if search.options["grain"]:
+        repairs = [*(repair for repair in repairs if repair.name != "grain"), Repair("grain")]
+    return apply_repairs(work, repairs, search), work.call(_warnings, work.gather(_unknown_channels))
 
 
 def _with_defects(work: Work, original: np.ndarray, defects: np.ndarray | None) -> Work:

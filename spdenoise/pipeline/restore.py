@@ -50,7 +50,7 @@ def restore_frame(
     if report and algorithm.fills_masks:
         from spdenoise.advice.advise import advise
 
-        finding, warnings = advise(result, options, levels, mask is not None)
+        finding, warnings = advise(result, options, levels, mask is not None, in_stack)
     elif report:
         from spdenoise.pipeline.published import count_extremes
 

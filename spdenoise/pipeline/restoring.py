@@ -1,6 +1,7 @@
 """``auto`` and ``best``: hide the samples that hold no data, detect, repair and report."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -41,10 +42,9 @@ def restore(
     finding = frame.call(_report, finding, frame.sum(_count, source.no_data, defects))
     if detects_only:
         return Restored(seen, work.map(_flagged, frame, source.no_data, defects, search), finding)
-    restored, warnings = repair(work, named, frame, defects, algorithm, search)
-    return Restored(
-        seen, restored.map(_with_nan, frame) if options["keep_nan"] else restored, finding, warnings
-    )
+    work, warnings = repair(work, named, frame, defects, algorithm, search)
+    finding = frame.call(_with_grain, finding, work.gather(attrgetter("grain")))
+    return Restored(seen, work.map(_finished, frame, search), finding, warnings)
 
 
 def _count(samples: np.ndarray, *masks: np.ndarray | None) -> np.ndarray:
@@ -74,5 +74,16 @@ def _flagged(
     return mask & np.isfinite(samples) if search.options["keep_nan"] else mask
 
 
-def _with_nan(restored: np.ndarray, original: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(original), restored, original) if original.dtype.kind == "f" else restored
+def _with_grain(finding: Finding, deviations: list[float | None]) -> Finding:
+    if (deviation := deviations[0]) is None:
+        return finding
+    if deviation and finding.kind == "none":
+        finding = finding._replace(kind="grain", density=1.0)
+    if finding.suggested_flags == "--grain" or finding.kind == "grain":
+        finding = finding._replace(suggested_detector=None, suggested_flags=None)
+    return finding._replace(grain=deviation, degrained=bool(deviation))
+
+
+def _finished(work: Work, original: np.ndarray, search: Search) -> np.ndarray:
+    keeps_nan = search.options["keep_nan"] and original.dtype.kind == "f"
+    return np.where(np.isfinite(original), work.samples, original) if keeps_nan else work.samples

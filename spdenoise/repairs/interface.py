@@ -27,6 +27,8 @@ class Work(NamedTuple):
     """Those that another repair has dealt with."""
     impulses: int = 0
     """How many of them were impulses, where only the repair could tell."""
+    grain: float | None = None
+    """The deviation of the frame's grain, once that has been measured and removed."""
 
     @property
     def flagged(self) -> np.ndarray | None:
@@ -49,12 +51,20 @@ def gaps_of(work: Pieces[Work], reach: int = 0) -> Pieces[Piece]:
     return work.map(_gaps).overlapped(reach)
 
 
+def flagged_of(work: Pieces[Work], reach: int = 0) -> Pieces[Piece]:
+    return work.map(_flagged).overlapped(reach)
+
+
 def has_gaps(work: Work) -> bool:
     return work.gaps is not None
 
 
 def _samples(work: Work) -> np.ndarray:
     return work.samples
+
+
+def _flagged(work: Work) -> np.ndarray:
+    return _gaps(work._replace(gaps=work.flagged))
 
 
 def _gaps(work: Work) -> np.ndarray:

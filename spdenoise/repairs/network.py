@@ -52,7 +52,7 @@ def _restore(
         tile = outer.of(piece.samples)
         if allowed.any() and ((tile != tile[0]).any() or (tile[0] != tile[0, 0]).any()):
             for group in _colour_groups(tile.shape[2]):
-                changes, odds = _estimate_unenlarged(network, _as_bytes(tile[..., group], search.levels))
+                changes, odds = estimate_picture(network, _as_bytes(tile[..., group], search.levels))
                 damaged = allowed & core.of(_damaged(odds > least_odds, changes, noise == "specks"))
                 planes = np.moveaxis(target.of(values)[..., group], -1, 0)
                 for plane, change in zip(planes, changes, strict=True):
@@ -93,7 +93,7 @@ def _originals(differs: np.ndarray) -> np.ndarray:
     return np.asarray(differs | (np.bincount(runs)[runs] > _MOST_COPIES))
 
 
-def _estimate_unenlarged(network: UNet, picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def estimate_picture(network: UNet, picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     rows = _originals((picture[1:] != picture[:-1]).any(axis=(1, 2)))
     columns = _originals((picture[:, 1:] != picture[:, :-1]).any(axis=0).any(axis=1))
     if max(rows.mean(), columns.mean()) > _MOST_ORIGINALS:

@@ -45,8 +45,15 @@ def follow_surfaces(work: Pieces[Work], search: Search) -> Pieces[Work]:
     """For one channel that is already filled. It keeps that fill unless the frame's edges are steps."""
     pieces, gaps = samples_of(work, FILL_REACH), gaps_of(work, FILL_REACH)
     ends = work.call(_known_range, pieces.gather(_known_ends, gaps))
-    has_steps = work.call(_are_steps, pieces.gather(_survey_edges, gaps, ends))
-    return work.when(has_steps).map(_follow_steps, pieces, gaps, ends)
+    is_depth_map = work.call(_are_steps, pieces.gather(_survey_edges, gaps, ends))
+    return work.when(is_depth_map).map(_follow_steps, pieces, gaps, ends)
+
+
+def has_steps(plane: np.ndarray) -> bool:
+    """Whether a plane has edges, and they are those of a depth map."""
+    piece, span = Piece.whole(plane[..., None]), float(plane.max()) - float(plane.min())
+    abrupt, every = _edge_strength(piece, np.zeros(piece.samples.shape, np.bool_), span or 1)
+    return bool(abrupt > _ABRUPT_SHARE * every)
 
 
 def _known_ends(piece: Piece, gaps: Piece) -> list[float]:

@@ -6,13 +6,14 @@ from scipy.ndimage import gaussian_filter
 
 from scripts.synthetic_frames import sharp_sources, star_field
 from spdenoise import add_noise, denoise
-from spdenoise.advice.advise import MAY_BE_SIGNAL, warn_of_lost_sources, with_advice
+from spdenoise.advice.advise import with_advice
+from spdenoise.advice.trials import MAY_BE_SIGNAL, warn_of_lost_sources
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels, find_levels
 from spdenoise.pipeline.restore import restore_frame
 from tests.kinds import page, photons, screen_text, screened, with_specks
-from tests.pictures import camera, cat, field_frames, inspect_frame
+from tests.pictures import CLEAN_FILES, camera, cat, field_frames, inspect_frame
 from tests.test_mosaics import raw, with_hot_pixels
 
 
@@ -156,11 +157,12 @@ def test_odd_frames_get_advice_without_an_error(seed):
     frame = rng.poisson(rng.choice([0.01, 1, 100]), rng.integers(1, 50, 2)).astype(np.float32)
     frame[rng.random(frame.shape) < 0.01] = rng.choice([np.nan, np.inf, 3e38, 5000])
     assert advice(frame).suggested_detector in (None, "outliers", "cosmic")
-    assert len(warnings_of(frame, "outliers")) <= 1
+    # These spots are single samples at random places, so none is a source.
+    assert warnings_of(frame, "outliers") == ()
 
 
 def test_nothing_is_suggested_for_clean_files_from_the_field():
-    for name, frame, levels in field_frames("clean/*"):
+    for name, frame, levels in field_frames("clean", CLEAN_FILES):
         finding = inspect_frame(frame, levels)
         assert (finding.kind, finding.suggested_flags) == ("none", None), name
 
@@ -172,3 +174,33 @@ def test_a_gap_between_modules_is_no_bad_line(dtype, flag):
     finding = inspect_frame(frame, find_levels(frame.dtype, [frame]))
     assert finding.suggested_flags is None
     assert f"--ignore {flag}" in finding.note
+
+
+def with_speckles(frame, height):
+    rng, frame = np.random.default_rng(0), frame.copy()
+    for row, column in rng.integers(5, 115, (40, 2)):
+        frame[row : row + rng.integers(1, 3), column : column + rng.integers(1, 7)] += height
+    return frame
+
+
+def test_holes_and_spikes_get_both_flags_and_a_depth_map_never_cosmic():
+    noise = np.random.default_rng(0).integers(0, 9, (120, 160), np.uint16)
+    solid = np.where(np.arange(160) < 70, 1000, 2500).astype(np.uint16) + noise
+    assert advice(with_speckles(solid, 1500)).suggested_flags == "--detect outliers"
+    holed = with_speckles(solid, 1500) * (depth_map() > 0)
+    assert advice(holed).suggested_flags == "--missing 0 --detect outliers"
+
+
+def test_dead_pixels_in_signed_data_are_missing():
+    rng = np.random.default_rng(0)
+    frame = (np.linspace(-700, 20, 160) + rng.normal(0, 10, (120, 160))).astype(np.float32)
+    assert advice(frame).suggested_flags is advice(np.rint(frame).astype(np.int16)).suggested_flags is None
+    assert advice(frame * (rng.random(frame.shape) > 0.05)).suggested_flags == "--missing 0"
+
+
+def test_a_series_is_recommended_only_for_a_still_scene_from_a_detector():
+    frame = star_field(3).frame
+    assert "--across-frames on a series of a still scene" in warnings_of(frame, "outliers")[0]
+    colour = np.dstack([frame, frame + 1, frame + 2])
+    mended = denoise(colour, detect="outliers", channel_axis=-1)
+    assert "--across-frames" not in warn_of_lost_sources(colour, mended, Finding("outliers"))[0]

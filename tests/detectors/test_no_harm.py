@@ -8,7 +8,7 @@ from PIL import Image
 
 from spdenoise import add_noise, denoise, detect
 from tests.kinds import amplified, figure, page, photons, screen_text, screened
-from tests.pictures import camera, cat, channel_axis, field_frames, psnr, sample
+from tests.pictures import CLEAN_FILES, camera, cat, channel_axis, field_frames, psnr, sample
 
 COUNTS = {
     "16 bits": lambda counts: (100 * counts).astype(np.uint16),
@@ -107,7 +107,7 @@ def test_noise_in_one_dark_panel(density, per_pixel):
 
 
 def test_clean_files_from_the_field_come_back_bit_for_bit():
-    for name, frame, levels in field_frames("clean/*"):
+    for name, frame, levels in field_frames("clean", CLEAN_FILES):
         peak = None if frame.dtype.kind == "f" else levels.peak
         assert not detect(frame, channel_axis=-1, data_range=peak).any(), name
 

@@ -50,7 +50,8 @@ def command(paths: tuple[str, ...], as_json: bool, threads: int | None, **readin
         if as_json:
             console.show_verbatim(records.json_line(record, records.INSPECT_FIELDS))
         elif record["status"] == "ok":
-            console.show(record["input"], *(f"  {line}" for line in _describe(record)))
+            lines = [*batch.describe_dataset(record), *_describe(record)]
+            console.show(record["input"], *(f"  {line}" for line in lines))
     batch.exit_if_failed(results)
 
 

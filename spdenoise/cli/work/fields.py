@@ -42,7 +42,7 @@ def noise_fields(findings: Sequence[Finding]) -> Record:
         "per_pixel": bool(noisy) and all(finding.per_pixel for finding in noisy),
         "tolerance": _middle([finding.tolerance for finding in findings]),
         "threshold": _middle([finding.threshold for finding in findings]),
-        "neighbours_changed": any(finding.ringing or finding.kind == "smeared" for finding in findings),
+        "neighbours_changed": any(f.ringing or f.degrained or f.kind == "smeared" for f in findings),
         "ringing": _middle([finding.ringing for finding in findings]),
         "suggested_detector": detector,
         "suggested_flags": flags,

@@ -76,12 +76,14 @@ class Filtering(NamedTuple):
             restored = self._restore(rewrite, self._frames(rewrite, job), masks, preview, tally, progress)
             if job.reference:
                 from spdenoise.cli.work.score_files import check_comparable, score_colours
+                from spdenoise.metrics.scores import stated_black
 
                 original = stack.enter_context(files.reading.open(job.reference))
                 with blaming(source_name(job.reference)):
                     original = files.reading.select_all(original)
                 check_comparable(original, job.reference, image, source)
-                scores = score_colours(original, restored, image, rewrite.levels[image.layouts[0]].peak)
+                levels = rewrite.levels[image.layouts[0]]
+                scores = score_colours(original, restored, image, levels.peak, black=stated_black(levels))
                 if files.reading.ignore:
                     tally.warnings["the scores are of whole frames, with their ignored samples"] = None
             deque(restored, maxlen=0)
@@ -92,6 +94,7 @@ class Filtering(NamedTuple):
         detectors = chosen_detectors(self.options, bool(self.mask)) if self.algorithm.fills_masks else None
         return fields | {
             "algorithm": self.algorithm.name,
+            "assumed_noisy": bool(self.options.get("assume_noisy")),
             "seconds": tally.seconds,
             "warnings": [
                 *tally.warnings,

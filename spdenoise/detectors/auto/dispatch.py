@@ -1,10 +1,11 @@
 """Run the detectors that a frame's diagnosis calls for, or say why none was run."""
 
-from operator import attrgetter
+from operator import contains
 from typing import NamedTuple
 
 from spdenoise.detectors.auto.diagnosis import EXACT, Diagnosis, diagnose
 from spdenoise.detectors.auto.few_values import are_own_dots, needs_scrubbing
+from spdenoise.detectors.auto.reconsidering import reconsider
 from spdenoise.detectors.extremes.codes import encode
 from spdenoise.detectors.extremes.impulses import Expectation, find_expected, find_extremes
 from spdenoise.detectors.interface import Detection, combined, detect_if, only_if
@@ -58,68 +59,106 @@ _PERHAPS_EXACT = 0.05
 _MILD_IN_GREY, _MILD_IN_COLOUR = (7.5, 14.0), (0.0, 40.0)
 
 
+class _Signs(NamedTuple):
+    """All that the choice of detectors rests on."""
+
+    diagnosis: Diagnosis
+    exact: Finding
+    """What ``extremes`` would take."""
+    values: Values
+    is_picture: bool
+    in_stack: bool
+    are_own_dots: bool = False
+    is_grimy: bool = False
+
+
 def find_any(pieces: Pieces[Piece], search: Search) -> Detection:
-    options = search.options
+    max_spot = search.options["max_spot"]
     # A tolerance says that there are impulses, and the size of a spot that there are specks.
-    if options["tolerance"] is not None:
-        specks = detect_if(options["max_spot"], find_specks, pieces, search, False)
+    if search.options["tolerance"] is not None:
+        specks = detect_if(max_spot, find_specks, pieces, search, False)
         return combined(_unless_clipped_colour(find_extremes(pieces, search), search), specks)
+    exact, signs = _examine(pieces, search)
+    chosen = pieces.call(_decide, signs)
+    runs = {name: pieces.call(contains, chosen, name) for name in ("extremes", "specks", "smeared")}
+    masks, finding, repairs = combined(
+        only_if(runs["extremes"], exact),
+        find_specks(pieces, search, False)
+        if max_spot
+        else detect_if(runs["specks"], _find_dirt, pieces, search, signs),
+        detect_if(
+            runs["smeared"], leave_to_network, pieces, "smeared", pieces.part_of(signs, "diagnosis.blocks")
+        ),
+    )
+    vote = Repair("vote", (pieces.part_of(signs, "values.palette"),), pieces.part_of(signs, "values.are_few"))
+    found = Detection(masks, pieces.call(_explained, finding, signs, search.levels), (*repairs, vote))
+    doubts, is_picture = pieces.call(_has_doubts, signs), pieces.part_of(signs, "is_picture")
+    return reconsider(found, pieces, search, doubts, is_picture)
+
+
+def _decide(signs: _Signs) -> set[str]:
+    """The detectors whose marks count. ``_DECISIONS`` holds, except for pictures of a few values."""
+    diagnosis = signs.diagnosis
+    # Dense dirt on a page or a code is taken for impulses, exact or smeared, and neither repair would do.
+    if signs.is_grimy:
+        return {"specks"}
+    if _needs_network(signs):
+        return {"smeared"}
+    if signs.are_own_dots:
+        return set()
+    # A class map's small areas may be real, so it is for the user to say that they are not.
+    if signs.values.are_labels(signs.in_stack):
+        return {"extremes"}
+    # For a picture of two values, the detector of specks has a test of its own.
+    if diagnosis.is_bilevel:
+        is_dense = diagnosis.kind in EXACT and (diagnosis.rates > _DENSEST_DIRT).any()
+        return {"extremes", "specks"} if diagnosis.is_suspect and not is_dense else {"extremes"}
+    return {"specks"} if _calls_for("specks", diagnosis) else {"extremes"}
+
+
+def _examine(pieces: Pieces[Piece], search: Search) -> tuple[Detection, _Signs]:
+    """Ask the classifier, run ``extremes`` if that calls for it, and see what the other samples are like."""
     levelled = at_own_levels(pieces, search.levels)
     codes = levelled.map(encode, search.levels)
     shown = at_own_levels(search.visible.overlapped(0), search.levels) if search.visible else levelled
     diagnosis = diagnose(shown, shown.map(encode, search.levels) if search.visible else codes, search.levels)
-    is_picture = pieces.any(_is_picture, search)
-
     has_impulses, expected = pieces.call(_has_impulses, diagnosis), pieces.call(_expectation, diagnosis)
     exact = detect_if(has_impulses, find_expected, levelled, codes.when(has_impulses), search, expected)
     values = count_values(pieces.when(pieces.any(_may_change, diagnosis, search.hidden)), exact.masks)
-    has_few_values = pieces.call(attrgetter("are_few"), values)
-    may_use_network = pieces.choose(has_few_values, False, is_picture)
-
-    is_smeared = pieces.call(_is_smeared, diagnosis, may_use_network, exact.finding)
-    are_own = are_own_dots(pieces, exact, values, search)
-    exact = _unless(pieces.choose(are_own, True, is_smeared), _unless_clipped_colour(exact, search))
-    has_specks = pieces.choose(are_own, False, pieces.call(_has_specks, diagnosis, values, search.in_stack))
-    # Dense dirt on a page or a code is taken for either of those, and neither repair would do.
-    is_grimy = needs_scrubbing(pieces, exact, is_smeared, search)
-    exact, is_smeared = _unless(is_grimy, exact), pieces.choose(is_grimy, False, is_smeared)
-    if options["max_spot"]:
-        specks = find_specks(pieces, search, False)
-    else:
-        has_specks = pieces.choose(is_grimy, True, has_specks)
-        specks = detect_if(has_specks, _find_dirt, pieces, search, exact.finding, may_use_network)
-    smeared = detect_if(
-        is_smeared, leave_to_network, pieces, "smeared", pieces.call(_noisy_blocks, diagnosis)
+    values = pieces.choose(True, values, Values())
+    known = diagnosis, exact.finding, values, pieces.any(_is_picture, search), search.in_stack
+    are_own = pieces.choose(are_own_dots(pieces, exact, values, search), True, False)
+    exact = _unless(are_own, _unless_clipped_colour(exact, search))
+    is_grimy = needs_scrubbing(
+        pieces, exact, pieces.call(_needs_network, pieces.call(_Signs, *known)), search
     )
-
-    masks, finding, repairs = combined(exact, specks, smeared)
-    finding = pieces.call(
-        _explained, finding, diagnosis, is_picture, search.levels, pieces.choose(are_own, True, False)
-    )
-    vote = Repair("vote", (pieces.call(attrgetter("palette"), values),), has_few_values)
-    return Detection(masks, finding, (*repairs, vote))
+    return exact, pieces.call(_Signs, *known, are_own, pieces.choose(is_grimy, True, False))
 
 
 def _unless(condition: object, detection: Detection) -> Detection:
     return only_if(detection.masks.choose(condition, False, True), detection)
 
 
+def _has_doubts(signs: _Signs) -> bool:
+    return signs.diagnosis.kind != Kind.CLEAN or bool(signs.diagnosis.blocks.any())
+
+
 def _may_change(piece: Piece, diagnosis: Diagnosis, hidden: object) -> bool:
     return diagnosis.kind not in (Kind.CLEAN, Kind.GRAIN) or diagnosis.is_suspect or hidden is not None
 
 
-def _find_dirt(pieces: Pieces[Piece], search: Search, exact: Finding, may_use_network: bool) -> Detection:
+def _find_dirt(pieces: Pieces[Piece], search: Search, signs: _Signs) -> Detection:
     """On a page or a matte only: in a photograph, one frame cannot tell hot pixels from stars.
 
     A tint may be meant, and salt and pepper is best left to ``extremes``, however dense it is.
     """
-    page = read_page(pieces, search, takes_grime=pieces.call(_is_nothing, exact))
-    on_matte = is_matte(pieces.when(pieces.choose(page, False, may_use_network)))
+    page = read_page(pieces, search, takes_grime=pieces.call(_may_be_grime, signs))
+    on_matte = is_matte(pieces.when(pieces.choose(page, False, pieces.call(_allows_network, signs))))
     return combined(clean_page(pieces, page, search), detect_if(on_matte, leave_to_network, pieces, "specks"))
 
 
-def _is_nothing(finding: Finding) -> bool:
-    return finding.kind == "none"
+def _may_be_grime(signs: _Signs) -> bool:
+    return signs.is_grimy or signs.exact.kind == "none"
 
 
 def _calls_for(detector: str, diagnosis: Diagnosis) -> bool:
@@ -131,21 +170,17 @@ def _has_impulses(diagnosis: Diagnosis) -> bool:
     return _calls_for("extremes", diagnosis) and not is_too_smeared
 
 
-def _has_specks(diagnosis: Diagnosis, values: Values, in_stack: bool) -> bool:
-    # A class map's small areas may be real, so it is for the user to say that they are not.
-    if values.are_labels(in_stack):
-        return False
-    if not diagnosis.is_bilevel:
-        return _calls_for("specks", diagnosis)
-    # For a picture of two values, the detector of specks has a test of its own.
-    is_dense = diagnosis.kind in EXACT and (diagnosis.rates > _DENSEST_DIRT).any()
-    return diagnosis.is_suspect and not is_dense
-
-
-def _is_smeared(diagnosis: Diagnosis, is_picture: bool, exact: Finding) -> bool:
+def _needs_network(signs: _Signs) -> bool:
+    exact, diagnosis = signs.exact, signs.diagnosis
     floor, rise = _MILD_IN_COLOUR if exact.per_pixel else _MILD_IN_GREY
     is_mild = exact.kind == "near-extremes" and (exact.ringing or 0) <= floor + rise * exact.density
-    return _calls_for("smeared", diagnosis) and is_picture and not diagnosis.is_bilevel and not is_mild
+    return (
+        _calls_for("smeared", diagnosis) and _allows_network(signs) and not (diagnosis.is_bilevel or is_mild)
+    )
+
+
+def _allows_network(signs: _Signs) -> bool:
+    return signs.is_picture and not signs.values.are_few
 
 
 def _is_picture(piece: Piece, search: Search) -> bool:
@@ -163,28 +198,23 @@ def _expectation(diagnosis: Diagnosis) -> Expectation:
     return Expectation(diagnosis.blocks, diagnosis.rates, per_pixel)
 
 
-def _noisy_blocks(diagnosis: Diagnosis) -> object:
-    return diagnosis.blocks
-
-
 def _unless_clipped_colour(exact: Detection, search: Search) -> Detection:
     """Where a highlight clips a mosaic's green but not its red, the green samples look like salt."""
     is_clipped = favours_colours(exact.masks, search.pattern)
     return exact._replace(masks=_unless(is_clipped, exact).masks)
 
 
-def _explained(
-    finding: Finding, diagnosis: Diagnosis, is_picture: bool, levels: Levels, are_own: bool
-) -> Finding:
+def _explained(finding: Finding, signs: _Signs, levels: Levels) -> Finding:
+    diagnosis = signs.diagnosis
     kind, (_, detector, note) = diagnosis.kind, _DECISIONS[diagnosis.kind]
     if finding.kind != "none" or finding.suggested_flags:
         return finding
-    if detector is None or are_own:
+    if detector is None or signs.are_own_dots:
         return finding._replace(note=note)
     # Such a frame has had a second opinion, from the detector that would be named.
     if (diagnosis.is_bilevel and diagnosis.is_suspect) or (kind in EXACT and diagnosis.is_sure):
         return finding
-    if is_picture or kind in EXACT:
+    if signs.is_picture or kind in EXACT:
         return finding.suggesting(detector)._replace(note=note)
     # In deep data, soft spots are more often the signal than not.
     if kind == Kind.SMEARED and diagnosis.is_sure and not levels.measured:

@@ -1,7 +1,5 @@
 """In a picture of a few values, black or white dots are often something other than salt and pepper."""
 
-from operator import attrgetter
-
 import numpy as np
 
 from spdenoise.detectors.interface import Detection, detect_if
@@ -30,7 +28,7 @@ def are_own_dots(pieces: Pieces[Piece], exact: Detection, values: Values, search
     is_map = pieces.call(_is_spotted_map, values, exact.finding)
     specks = detect_if(is_map, find_class_specks, pieces, search).masks
     has_specks = pieces.call(_are_many, specks.when(is_map).sum(_count_both, exact.masks, pieces, values))
-    bilevel = pieces.when(pieces.call(attrgetter("bilevel"), exact.finding))
+    bilevel = pieces.when(pieces.part_of(exact.finding, "bilevel"))
     is_code = pieces.call(_is_fine_code, bilevel.stitch(_busy_cells, exact.masks))
     is_slice = pieces.call(_is_slice, exact.finding, values, search.in_stack)
     return pieces.choose(has_specks, True, pieces.choose(is_code, True, is_slice))
@@ -79,12 +77,10 @@ def _is_fine_code(cells: np.ndarray) -> bool:
 
 def needs_scrubbing(pieces: Pieces[Piece], exact: Detection, is_smeared: bool, search: Search) -> object:
     """Whether it is a page that is still dirty without its impulses, or a code whose dirt looks smeared."""
-    flipped = pieces.when(pieces.call(attrgetter("bilevel"), exact.finding)).map(
-        _flipped, exact.masks, search
-    )
+    flipped = pieces.when(pieces.part_of(exact.finding, "bilevel")).map(_flipped, exact.masks, search)
     left = pieces.call(grime_of, read_page(flipped.overlapped(HALO), search))
     smeared = pieces.call(grime_of, read_page(pieces.when(is_smeared), search))
-    return pieces.choose(left, True, pieces.call(attrgetter("is_on_code"), smeared))
+    return pieces.choose(left, True, pieces.part_of(smeared, "is_on_code"))
 
 
 def _flipped(piece: Piece, impulses: np.ndarray | None, search: Search) -> np.ndarray:

@@ -16,6 +16,7 @@ from spdenoise.detectors.cosmic.noise import SensorNoise, fit_noise, sample_nois
 from spdenoise.detectors.interface import Detection, counted
 from spdenoise.frames.bands import HIGHEST_COUNT, find_bands
 from spdenoise.frames.findings import Finding
+from spdenoise.frames.masks import sum_around
 from spdenoise.frames.pieces import GRID, Part, Piece, Pieces, each_tile
 from spdenoise.frames.search import Search
 
@@ -25,6 +26,8 @@ _HALO = DETECTORS["cosmic"].reach
 _ROUNDS = 4
 # A source tells the optics' width if it is this many deviations high.
 _BRIGHT = 15
+# A stand-in lies on a source if so many samples around it are this many deviations above the sky.
+_LIT_AROUND, _LIT = 2, 3
 # The width is that of the sharper sources, at this quantile of their peaking.
 _FEWEST_SOURCES, _SHARPER_SOURCES = 5, 0.75
 # The peaking at a FWHM of 1.4 pixels, beyond which a source is taken for a ray; at 2, which is assumed of a
@@ -49,14 +52,21 @@ class _Tile(NamedTuple):
 def find_cosmic(pieces: Pieces[Piece], search: Search) -> Detection:
     noises = pieces.call(fit_noise, pieces.gather(sample_noise, pieces.shape))
     if search.hidden and not pieces.rules_out(has_hidden := search.hidden.any(np.any)):
-        pieces = pieces.when(has_hidden).map(_with_nan, search.hidden).overlapped(_HALO).otherwise(pieces)
+        pieces = (
+            pieces.when(has_hidden).map(_with_nan, search.hidden, noises).overlapped(_HALO).otherwise(pieces)
+        )
     peaking = pieces.call(_measure_optics, pieces.gather(_measure_sources, noises))
     return counted(pieces.map(_find_in_piece, noises, peaking), pieces.call(_describe, peaking))
 
 
-def _with_nan(piece: Piece, hidden: np.ndarray | None) -> np.ndarray:
+def _with_nan(piece: Piece, hidden: np.ndarray | None, noises: list[SensorNoise]) -> np.ndarray:
     """A stand-in is a dent in a star, and would make its neighbours look sharp. The bound skips NaN."""
-    return piece.core if hidden is None else np.where(hidden, np.float32(np.nan), piece.core)
+    core = piece.core
+    if hidden is None:
+        return core
+    is_lit = piece.samples > np.array([noise.level + _LIT * np.sqrt(noise.variance) for noise in noises])
+    on_source = np.moveaxis(sum_around(np.moveaxis(is_lit, -1, 0)), 0, -1) >= _LIT_AROUND
+    return np.where(hidden & piece.part.of(on_source), np.float32(np.nan), core)
 
 
 def _tiles(piece: Piece, noises: list[SensorNoise]) -> Iterator[_Tile]:

@@ -1,6 +1,6 @@
 """Find the specks and pinholes of a page, a code or a mask: survey its dots, and mark those that are dirt."""
 
-from operator import attrgetter, not_
+from operator import not_
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +33,7 @@ def find_specks(pieces: Pieces[Piece], search: Search, may_use_network: bool = T
     """A page is judged by its dots, since the network would take full stops for dust."""
     values = count_values(pieces)
     page = read_page(pieces.when(pieces.call(_may_be_page, values)), search, takes_tints=True)
-    is_other, has_few = pieces.choose(page, False, True), pieces.call(attrgetter("are_few"), values)
+    is_other, has_few = pieces.choose(page, False, True), pieces.part_of(values, "are_few")
     needs_network = pieces.choose(has_few, False, is_other) if may_use_network else False
     return combined(
         clean_page(pieces, page, search),
@@ -63,7 +63,7 @@ def _page(tones: Tones, dirt: Dirt, widest: int) -> Page:
 
 
 def clean_page(pieces: Pieces[Piece], page: Page, search: Search) -> Detection:
-    tones, grime = pieces.call(attrgetter("tones"), page), pieces.call(grime_of, page)
+    tones, grime = pieces.part_of(page, "tones"), pieces.call(grime_of, page)
     dirt = pieces.map(_mark, page)
     if not pieces.rules_out(grime):
         dirt = dirt.map(np.logical_or, scrub(pieces.when(grime), tones, grime, search)).otherwise(dirt)

@@ -4,8 +4,6 @@ The network for smeared impulses takes most of it. Its estimate is set back to t
 of the strokes then says how bold to be with the rest.
 """
 
-from operator import attrgetter
-
 import numpy as np
 
 from spdenoise.detectors.labels.areas import PIXELS, WIDTH, areas_in
@@ -38,7 +36,7 @@ def scrub(pieces: Pieces[Piece], tones: Tones, grime: Grime, search: Search) -> 
 
     work = pieces.map(_stretched, tones)
     blocks, as_bytes = (
-        pieces.call(attrgetter("blocks"), grime),
+        pieces.part_of(grime, "blocks"),
         Search(Levels(0, 255), search.options, search.progress),
     )
     estimates = estimate(work, as_bytes, "smeared", blocks, _CONCEIVABLE)
