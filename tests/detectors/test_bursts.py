@@ -7,11 +7,13 @@ import pytest
 from scipy.ndimage import binary_erosion, convolve
 
 from spdenoise import add_noise, denoise, detect
+from spdenoise.detectors.auto.diagnosis import diagnose
+from spdenoise.detectors.auto.sampling import choose_blocks
 from spdenoise.detectors.extremes import evidence
 from spdenoise.detectors.extremes.bits import around, transposed
 from spdenoise.detectors.extremes.codes import encode
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import GRID, Part, Piece
+from spdenoise.frames.pieces import GRID, Part, Piece, Pieces
 from tests.kinds import page, photons, screened
 from tests.pictures import (
     burnt_camera,
@@ -121,9 +123,10 @@ def test_a_pattern_of_black_and_white_is_no_burst_and_is_not_harmed_beside_one(n
 
 @pytest.mark.parametrize("name", ["print", "barcode", "5.5"])
 def test_a_burst_that_could_be_a_fine_code_is_left_with_a_note(name):
-    found = finding(with_burst(patterns()[name], AREAS["band"], 0.8))
-    assert found.kind == "none"
-    assert "left" in found.note
+    noisy = with_burst(patterns()[name], AREAS["band"], 0.8)
+    pieces = Pieces.single(noisy[..., None]).overlapped(0)
+    assert "left" in diagnose(pieces, pieces.map(encode, Levels(0, 255)), Levels(0, 255)).note
+    assert np.array_equal(denoise(noisy), noisy)
 
 
 @pytest.mark.parametrize("dash", [(1, 1), (2, 2), (6, 3), (256, 0)])
@@ -166,9 +169,20 @@ def test_one_long_row_takes_memory_in_proportion():
     assert peak < 100 * row.size
 
 
+def test_the_cells_of_a_long_thin_frame_are_no_thicker_than_it_is():
+    spots = np.zeros((1, 40_000), np.int32)
+    spots[0, 12_345] = 1
+    tracemalloc.start()
+    cells = choose_blocks(spots, 4)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert cells.chosen.tolist() == [[[0, 0, 0, 0]], [[0, 12_345, 20_000, 30_000]]]
+    assert peak < 50 * spots.size
+
+
 @pytest.mark.parametrize(("name", "ideal"), [("band", 36.8), ("band_alone", 37.9), ("rows", 47.1)])
 def test_bursts_from_the_field_come_out_as_with_the_true_mask(name, ideal):
-    ((_, frame, _),) = field_frames(f"bursts/{name}.png")
+    ((_, frame, _),) = field_frames("bursts", f"{name}.png")
     assert psnr(reference_images("set12/02.png")[0], denoise(frame[..., 0])) > ideal - 0.5
 
 

@@ -68,6 +68,7 @@ _DOUBT = 1.2
 # A frame with fewer flickers is not searched for bursts.
 _FEWEST_FLICKERS = 20
 _FEWEST_TONES = 32
+_LIKE_A_BURST = "a part may be a burst of noise, or fine print, dither or a code, so it was left"
 
 
 class Diagnosis(NamedTuple):
@@ -87,6 +88,8 @@ class Diagnosis(NamedTuple):
     """It has many values, unlike a sprite or a dither."""
     is_settled: bool
     """A closer look would say the same."""
+    note: str | None = None
+    """For the user, about what is left although no flag would help."""
 
 
 def diagnose(pieces: Pieces[Piece], codes: Pieces[Codes], levels: Levels) -> Diagnosis:
@@ -103,7 +106,7 @@ def diagnose(pieces: Pieces[Piece], codes: Pieces[Codes], levels: Levels) -> Dia
     is_open = pieces.call(_may_have_bursts, second, flickers)
     if pieces.rules_out(is_open):
         return second
-    bursts = look_for_bursts(codes.when(is_open), pieces.call(getattr, second, "has_tones"))
+    bursts = look_for_bursts(codes.when(is_open), pieces.part_of(second, "has_tones"))
     return pieces.choose(is_open, pieces.call(_with_bursts, second, bursts), second)
 
 
@@ -113,7 +116,9 @@ def _may_have_bursts(diagnosis: Diagnosis, flickers: np.ndarray) -> bool:
 
 def _with_bursts(diagnosis: Diagnosis, bursts: Bursts) -> Diagnosis:
     if bursts is Bursts.POSSIBLE and diagnosis.kind in _HARMLESS:
-        return diagnosis._replace(kind=Kind.SAMPLES, is_sure=False)
+        # Without tones to fill from, forcing a repair would harm fine print as readily as it mends a burst.
+        in_doubt = diagnosis._replace(kind=Kind.SAMPLES, is_sure=False)
+        return in_doubt if diagnosis.has_tones else diagnosis._replace(note=_LIKE_A_BURST)
     if bursts is not Bursts.SURE:
         return diagnosis
     # The classifier saw nothing that says where other noise is, how dense, or whether it is in whole pixels.
@@ -146,10 +151,8 @@ def _conclude(
         kind, is_sure = Kind.GRAIN if is_grainy else Kind.CLEAN, True
     by_block = np.full((2, *cells.blocks), np.nan, np.float32)
     by_block[:, *cells.chosen] = np.where(odds > 0, rates, np.nan)
-    area = _noisy_cells(odds).repeat(cells.side, axis=0).repeat(cells.side, axis=1)
     is_settled = cells.side == 1 or odds.max() < _PLAINLY_CLEAN or (is_sure and odds.min() > _PLAINLY_NOISY)
-    # The edge of the noise may lie just beyond the cells that showed it.
-    area = grown(area[: cells.blocks[0], : cells.blocks[1]])
+    area = _noisy_blocks(odds, cells)
     noisy = np.logaddexp.reduce(np.delete(scores, _HARMLESS, axis=0))
     exact_share = float(np.exp(scores[EXACT] - noisy).sum(axis=0).mean())
     is_rgb, has_tones = (
@@ -178,6 +181,14 @@ def _likeliest_noise(scores: np.ndarray) -> tuple[Kind, np.ndarray]:
     votes = (np.exp(scores - noisy) * np.logaddexp(0, odds).clip(max=_LOUDEST)).sum(axis=(1, 2))
     votes[_HARMLESS] = 0
     return Kind(votes.argmax()), odds
+
+
+def _noisy_blocks(odds: np.ndarray, cells: Cells) -> np.ndarray:
+    if odds.min() > 0:
+        return np.ones(cells.blocks, np.bool_)
+    rows, columns = (np.arange(size) // cells.side for size in cells.blocks)
+    # The edge of the noise may lie just beyond the cells that showed it.
+    return grown(_noisy_cells(odds)[rows][:, columns])
 
 
 def _noisy_cells(odds: np.ndarray) -> np.ndarray:

@@ -93,16 +93,18 @@ def _sum_heights(planes: np.ndarray, height: int, width: int, sums: np.ndarray) 
 
 
 def choose_blocks(spots: np.ndarray, most_cells: int) -> Cells:
-    """The cells are square, and as small as that number allows."""
+    """The cells are square where the frame is wide enough, and as small as that number allows."""
     rows, columns = spots.shape
     side = max(int(np.sqrt(spots.size / most_cells)), 1)
     while -(-rows // side) * -(-columns // side) > most_cells:
         side += 1
     down, across = -(-rows // side), -(-columns // side)
-    padded = np.full((down * side, across * side), -1)
+    # The cells of a long thin frame are no thicker than it is.
+    tall, wide = min(side, rows), min(side, columns)
+    padded = np.full((down * tall, across * wide), -1)
     padded[:rows, :columns] = spots
-    best = padded.reshape(down, side, across, side).swapaxes(1, 2).reshape(down, across, -1).argmax(axis=2)
-    return Cells(side, side * np.indices(best.shape) + np.divmod(best, side), spots.shape)
+    best = padded.reshape(down, tall, across, wide).swapaxes(1, 2).reshape(down, across, -1).argmax(axis=2)
+    return Cells(side, side * np.indices(best.shape) + np.divmod(best, wide), spots.shape)
 
 
 def cut_patches(piece: Piece, cells: Cells | None, shape: tuple[int, int]) -> dict[int, np.ndarray]:

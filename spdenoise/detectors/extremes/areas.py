@@ -40,9 +40,9 @@ class Survey(NamedTuple):
     """Of the evidence in each area, within the part. For a burst, of a sample of it."""
 
 
-def find_areas(evidence: Pieces[np.ndarray], blocks: np.ndarray | None) -> Pieces[Survey]:
+def find_areas(evidence: Pieces[np.ndarray], blocks: np.ndarray | None, tolerance: int) -> Pieces[Survey]:
     """The ground lies within the ``blocks``, if there are any. Each step changes its rates for the next."""
-    surveys = take_bursts(_take_quiet_parts(as_ground(evidence, blocks)))
+    surveys = take_bursts(_take_quiet_parts(as_ground(evidence, blocks)), tolerance)
     is_uneven = surveys.any(lambda survey: survey.counts[:, (QUIET, *range(BURSTS, _AREAS))].any())
     if surveys.rules_out(is_uneven):
         return surveys
@@ -53,9 +53,9 @@ def as_ground(evidence: Pieces[np.ndarray], blocks: np.ndarray | None) -> Pieces
     return with_surroundings(evidence).map(_as_expected, blocks)
 
 
-def take_bursts(surveys: Pieces[Survey]) -> Pieces[Survey]:
+def take_bursts(surveys: Pieces[Survey], tolerance: int = 0) -> Pieces[Survey]:
     verdicts = surveys.map(_judge_lines, surveys.call(_of_ground, rates_for_bursts, sum_counts(surveys)))
-    return surveys.map(_with_bursts, verdicts, verdicts.sum(_tally, surveys))
+    return surveys.map(_with_bursts, verdicts, verdicts.sum(_tally, surveys), tolerance)
 
 
 def _take_quiet_parts(surveys: Pieces[Survey]) -> Pieces[Survey]:
@@ -115,8 +115,8 @@ def _tally(verdicts: list[np.ndarray], survey: Survey) -> np.ndarray:
     return np.array([np.bincount(way[way > 0], minlength=len(bursts.VERDICTS)) for way in ways])
 
 
-def _with_bursts(survey: Survey, verdicts: list[np.ndarray], tallies: np.ndarray) -> Survey:
-    believed = [bursts.believed(tally) for tally in tallies] if tallies.any() else []
+def _with_bursts(survey: Survey, verdicts: list[np.ndarray], tallies: np.ndarray, tolerance: int) -> Survey:
+    believed = [bursts.believed(tally, tolerance) for tally in tallies] if tallies.any() else []
     if not believed or not (tallies * believed).any():
         return survey
     evidence, areas, part, _ = survey

@@ -56,12 +56,13 @@ def judge_words(masks: np.ndarray, ground: np.ndarray) -> np.ndarray:
     return verdicts
 
 
-def believed(tally: np.ndarray) -> np.ndarray:
+def believed(tally: np.ndarray, tolerance: float) -> np.ndarray:
     """Which verdicts to believe, given how often a frame has each. The more patterns, the fewer."""
     patterns, firm, long = tally[PATTERN], tally @ _IS_FIRM, tally @ _IS_LONG
-    if (firm >= _FEWEST_WORDS or long) and patterns <= firm / 2:
+    # Within a tolerance, any dark or pale texture is a burst of one polarity.
+    if not tolerance and (firm >= _FEWEST_WORDS or long) and patterns <= firm / 2:
         return VERDICTS >= FIRST_BURST
-    if long >= max(firm / 5, patterns / 12, 1):
+    if not tolerance and long >= max(firm / 5, patterns / 12, 1):
         return _IS_DISTINCT
     # Black, white and clean samples at random are what pictures hold most seldom.
     return _IS_MIXED & (tally @ _IS_MIXED >= max(_FEWEST_WORDS, patterns / 8))

@@ -75,6 +75,8 @@ def _drift_in(histograms: np.ndarray) -> Drift:
 
 
 def _hump(histogram: np.ndarray, everywhere: np.ndarray) -> Drift:
+    if histogram[1:_WIDEST].sum() < _FEWEST_HITS:
+        return Drift()
     excess = np.maximum(histogram[:_WIDEST] - histogram[_WIDEST - 16 : _WIDEST + 8].mean(), 0)
     if excess[1:].sum() < _FEWEST_HITS:
         return Drift()

@@ -75,10 +75,12 @@ def find_expected(
 ) -> Detection:
     drift = Drift()
     if search.options["tolerance"] is None:
-        drift = codes.call(find_drift, codes.sum(count_dips, codes.call(getattr, expected, "per_pixel")))
+        drift = codes.call(find_drift, codes.sum(count_dips, codes.part_of(expected, "per_pixel")))
+
+    blocks, tolerance = codes.part_of(expected, "blocks"), codes.call(_in_codes, drift, search)
 
     def survey(struck: Pieces[Codes]) -> Pieces[Survey]:
-        return find_areas(struck.map(_evidence, drift, search), codes.call(getattr, expected, "blocks"))
+        return find_areas(struck.map(mark_evidence, tolerance), blocks, tolerance)
 
     # Noise strikes either single samples or whole pixels. Where that is in doubt, the samples show it.
     is_known = codes.call(_is_known_whole, expected, drift)
@@ -100,7 +102,7 @@ def find_expected(
 
     flagged = masks.sum(lambda mask: np.array([np.count_nonzero(mask), mask.size]))
     finding = masks.call(_report, noises, counts, flagged, drift, per_pixel, search)
-    is_bilevel, ringing = masks.call(getattr, finding, "bilevel"), masks.call(getattr, finding, "ringing")
+    is_bilevel, ringing = masks.part_of(finding, "bilevel"), masks.part_of(finding, "ringing")
     return Detection(masks, finding, (Repair("flip", (), is_bilevel), Repair("ringing", (ringing,), ringing)))
 
 
@@ -134,9 +136,9 @@ def _as_struck(codes: Codes, drift: Drift, per_pixel: bool) -> Codes:
     return codes._replace(planes=widen_extremes(planes, drift.tolerance))
 
 
-def _evidence(codes: Codes, drift: Drift, search: Search) -> np.ndarray:
-    given = (search.options["tolerance"] or 0) * 255 / search.levels.peak
-    return mark_evidence(codes, drift.tolerance + int(given))
+def _in_codes(drift: Drift, search: Search) -> int:
+    """The tolerance that was measured or given."""
+    return drift.tolerance + int((search.options["tolerance"] or 0) * 255 / search.levels.peak)
 
 
 def _noises(counts: np.ndarray, expected: Expectation, drift: Drift, levels: Levels) -> list[Noise]:
