@@ -182,7 +182,7 @@ def test_the_cells_of_a_long_thin_frame_are_no_thicker_than_it_is():
 
 @pytest.mark.parametrize(("name", "ideal"), [("band", 36.8), ("band_alone", 37.9), ("rows", 47.1)])
 def test_bursts_from_the_field_come_out_as_with_the_true_mask(name, ideal):
-    ((_, frame, _),) = field_frames("bursts", f"{name}.png")
+    ((_, frame, _),) = field_frames("bursts", [f"{name}.png"])
     assert psnr(reference_images("set12/02.png")[0], denoise(frame[..., 0])) > ideal - 0.5
 
 
