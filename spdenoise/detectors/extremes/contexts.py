@@ -77,7 +77,7 @@ def tabulate(
     radii = next(radii for densest, radii in _RADII if sum(rates) < densest)
     sampling = codes.origin[0], _SAMPLING if frame_size > _SAMPLED_FROM else 1
     runs, flat = places.view(np.uint16), tables.reshape(len(tables), -1)
-    _tabulate(read_only(codes.planes), plane, runs, (rates, radii), sampling, flat, contexts)
+    _tabulate(read_only(codes.planes), plane, runs, rates, radii, sampling, flat, contexts)
     return tables[0] if len(tables) == 1 else tables.sum(axis=0)
 
 
@@ -219,7 +219,14 @@ def _count_run(
 
 @kernel
 def _tabulate(
-    planes: np.ndarray, plane: int, places: np.ndarray, noise: tuple, sampling: tuple, tables: Any, noted: Any
+    planes: np.ndarray,
+    plane: int,
+    places: Any,
+    rates: Rates,
+    radii: tuple,
+    sampling: tuple,
+    tables: Any,
+    noted: Any,
 ) -> None:
     """``places`` has the bits of one run of LANES samples in each element."""
     origin, every = sampling
@@ -236,7 +243,7 @@ def _tabulate(
                     (row + MARGIN) * planes.shape[2] + MARGIN + run * LANES,
                     row * noted.shape[1] + run * LANES,
                 )
-                _run_contexts(planes, plane, place, noise, (columns, contexts))
+                _run_contexts(planes, plane, place, (rates, radii), (columns, contexts))
                 codes = _run_at(planes[plane], place)
                 own = cast_like(where(codes == 255, _run_at(contexts, LANES), _run_at(contexts, 0)), noted)
                 # Another area may share the run.
