@@ -50,7 +50,7 @@ def _judge(counts: np.ndarray, has_tones: bool) -> Bursts:
         return Bursts.NONE
     # Dense noise of one polarity has no isolated impulses, so the picture's own edges must be fewer than it.
     clipped = sum(min(side.every.near_misses, side.loose.hits) for side in sides_of(counts[1]))
-    edges = rest.loose.hits + clipped if hits > 20 * strays and has_tones else np.inf
+    edges = rest.loose.hits + clipped if hits > 10 * strays and has_tones else np.inf
     is_isolated = isolated >= (max(10 + 2 * strays, hits / 8) if has_tones else _MANY + 10 * strays)
     if (
         is_isolated or hits > _MANY + 0.85 * edges

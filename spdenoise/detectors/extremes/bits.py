@@ -29,15 +29,14 @@ def ones(word: int) -> int:
 
 def transposed(masks: np.ndarray) -> np.ndarray:
     """Each word becomes a place along the new lines, and each of its bits a line."""
-    squares = _as_squares(masks, words_for(masks.shape[-2])).transpose(3, 2, 1, 0).copy()
+    *leading, height, words = masks.shape
+    squares = _in_squares(masks, words_for(height))
     for side, left in _QUARTERS:
-        upper, lower = squares.reshape(-1, 2, side * squares[0].size).swapaxes(0, 1)
+        upper, lower = squares.reshape(-1, 2, side * words).swapaxes(0, 1)
         swapped = (upper >> side ^ lower) & left
         upper ^= swapped << side
         lower ^= swapped
-    return np.ascontiguousarray(squares.transpose(1, 2, 0, 3)).reshape(
-        *masks.shape[:-2], -1, squares.shape[3]
-    )
+    return np.ascontiguousarray(squares.swapaxes(1, 3)).reshape(*leading, WORD * words, -1)
 
 
 def around(values: np.ndarray, lines: int, words: int) -> np.ndarray:
@@ -55,8 +54,7 @@ def with_surroundings(masks: Pieces[np.ndarray]) -> Pieces[Piece]:
     if masks.is_single:
         return masks.map(lambda own: Piece(own, Part(0, 0, *own.shape[-2:])))
     rows, columns = masks.cuts
-    squares = masks.map(lambda own: _as_squares(own, -(-own.shape[-2] // WORD)))
-    flat = squares.map(lambda own: own.reshape(*own.shape[:2], -1))
+    flat = masks.map(_by_square)
     cuts = [-(-row // WORD) for row in rows], [words_for(column) for column in columns]
     wide = Pieces(flat.grid, cuts, masks.defer).overlapped(_REACH)
     return Pieces(wide.grid, masks.cuts, masks.defer).map(_as_lines, masks, rows[-1])
@@ -66,12 +64,17 @@ def core_of(masks: np.ndarray, part: Part) -> np.ndarray:
     return masks[..., part.top : part.bottom, part.left : part.right]
 
 
-def _as_squares(masks: np.ndarray, rows: int) -> np.ndarray:
-    """By the row and the column of a square one word wide, then by mask, and by line."""
-    *_, height, words = masks.shape
-    padded = np.zeros((*masks.shape[:-2], rows * WORD, words), np.uint32)
-    padded[..., :height, :] = masks
-    return padded.reshape(-1, rows, WORD, words).transpose(1, 3, 0, 2)
+def _in_squares(masks: np.ndarray, rows: int) -> np.ndarray:
+    """As (mask, row of squares, line, word). A square is one word wide."""
+    padded = np.zeros((*masks.shape[:-2], rows * WORD, masks.shape[-1]), np.uint32)
+    padded[..., : masks.shape[-2], :] = masks
+    return padded.reshape(-1, rows, WORD, masks.shape[-1])
+
+
+def _by_square(masks: np.ndarray) -> np.ndarray:
+    """As (rows, columns, contents), which is the layout that ``Pieces`` can overlap."""
+    squares = _in_squares(masks, -(-masks.shape[-2] // WORD)).transpose(1, 3, 0, 2)
+    return squares.reshape(*squares.shape[:2], -1)
 
 
 def _as_lines(squares: Piece, own: np.ndarray, frame_height: int) -> Piece:
