@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from spdenoise.metrics.scores import score
     from spdenoise.noise import add_noise
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["__version__", "add_noise", "denoise", "detect", "score"]
 
 _HOMES = {"add_noise": "noise", "denoise": "api", "detect": "api", "score": "metrics.scores"}
