@@ -1,9 +1,6 @@
 """The work that matters most, in one table that takes about three minutes."""
 
-import io
 import os
-import subprocess
-import tarfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -11,11 +8,9 @@ from pathlib import Path
 import imageio.v3 as iio
 import numpy as np
 
-from benchmarks.pictures import ROOT, colour, noisy, star_field
+from benchmarks.pictures import colour, noisy, star_field
 from benchmarks.timing import Row, call, command, compared, once, ours, versus
 from spdenoise import add_noise, denoise
-
-RELEASE, COMMIT = "0.2.0", "0737285"
 
 
 def headline(picture: np.ndarray, folder: Path) -> Iterator[Row]:
@@ -69,16 +64,8 @@ def _batch(picture: np.ndarray, folder: Path) -> Row:
 
 
 def _first_run(folder: Path) -> Row:
-    """The README's first example, beside the last release, which git supplies."""
-    work = "The first `filter`, on an empty cache"
-    archive = subprocess.run(["git", "archive", COMMIT, "spdenoise"], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        return work, "", RELEASE, "", "skipped: it is not in this checkout's history"
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
+    """The README's first example, beside the same once its kernels are cached."""
     iio.imwrite(folder / "in.png", add_noise(colour(), 0.7, rng=0, channel_axis=-1))
-    words = "filter", "-f", folder / "in.png", folder / "out.png"
     cache = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
-    # Python looks for the package in the working folder first.
-    our_time, their_time = (once(ours(*words, cwd=home, env=cache)) for home in (ROOT, folder))
-    return compared(work, our_time, f"Release {RELEASE}", their_time)
+    task = ours("filter", "-f", folder / "in.png", folder / "out.png", env=cache)
+    return compared("The first `filter`, on an empty cache", once(task), "The second", once(task))
