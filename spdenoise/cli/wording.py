@@ -98,7 +98,10 @@ def _nothing_found(record: Record) -> str:
         return line
     if record["bits"] > 8:
         return f"{line}; for hot pixels, cosmic rays or bad lines, try --detect outliers, cosmic or lines"
-    return line if record.get("assumed_noisy") else f"{line}; if you can see noise, try --assume-noisy"
+    if record.get("assumed_noisy"):
+        return line
+    instead = " instead" * (tried != [DEFAULT_DETECTOR])
+    return f"{line}; if you can see noise, try --assume-noisy{instead}"
 
 
 def describe_changes(record: Record) -> str:

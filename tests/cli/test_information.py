@@ -82,8 +82,11 @@ def test_the_help_has_the_everyday_flags_first_and_a_line_for_each_detector(run)
 def test_finding_nothing_says_what_was_looked_for_and_what_to_try(run, clean):
     for line in ("inspect clean.png", "filter clean.png out.png"):
         (said,) = [line for line in run(line).stdout.splitlines() if "no impulse noise found" in line]
-        assert all(words in said for words in ("looked for salt", "t specks", "t extremes", "t outliers"))
-    assert "--detect extremes" not in run("filter -f --detect extremes clean.png out.png").stdout
+        assert "looked for salt" in said
+        assert re.findall(r"--[a-z-]+", said) == ["--assume-noisy"]
+    assert "try --assume-noisy" not in run("filter -f --assume-noisy clean.png out.png").stdout
+    np.save("deep.npy", clean * np.uint16(200))
+    assert "try --detect outliers, cosmic or lines" in run("inspect deep.npy").stdout
 
 
 @pytest.mark.parametrize(
@@ -99,7 +102,7 @@ def test_advice_for_the_very_image_replaces_the_general_one(run, report, clean, 
     )
     text = run("inspect clean.png").stdout
     assert words in text
-    assert "if specks are visible" not in text
+    assert "if you can see noise" not in text
     assert report("inspect clean.png")[0]["note"] == finding.note
 
 

@@ -7,13 +7,12 @@ import pytest
 from scipy.ndimage import binary_erosion, convolve
 
 from spdenoise import add_noise, denoise, detect
-from spdenoise.detectors.auto.diagnosis import diagnose
 from spdenoise.detectors.auto.sampling import choose_blocks
 from spdenoise.detectors.extremes import evidence
 from spdenoise.detectors.extremes.bits import around, transposed
 from spdenoise.detectors.extremes.codes import encode
 from spdenoise.frames.levels import Levels
-from spdenoise.frames.pieces import GRID, Part, Piece, Pieces
+from spdenoise.frames.pieces import GRID, Part, Piece
 from tests.kinds import page, photons, screened
 from tests.pictures import (
     burnt_camera,
@@ -124,8 +123,8 @@ def test_a_pattern_of_black_and_white_is_no_burst_and_is_not_harmed_beside_one(n
 @pytest.mark.parametrize("name", ["print", "barcode", "5.5"])
 def test_a_burst_that_could_be_a_fine_code_is_left_with_a_note(name):
     noisy = with_burst(patterns()[name], AREAS["band"], 0.8)
-    pieces = Pieces.single(noisy[..., None]).overlapped(0)
-    assert "left" in diagnose(pieces, pieces.map(encode, Levels(0, 255)), Levels(0, 255)).note
+    assert "left" in finding(noisy).note
+    assert finding(noisy).suggested_flags is None
     assert np.array_equal(denoise(noisy), noisy)
 
 

@@ -82,5 +82,5 @@ def test_the_crossings_of_a_faint_grid_stay():
 
 @pytest.mark.parametrize("name", ["sky_nebula.jpg", "sky_ring.jpg", "neuron_puncta.jpg"])
 def test_the_default_leaves_stars_and_puncta(name):
-    ((_, frame, _),) = field_frames(f"harmed/{name}")
+    ((_, frame, _),) = field_frames("harmed", [name])
     assert not detect(frame, channel_axis=-1).any()

@@ -210,7 +210,7 @@ def _explained(finding: Finding, signs: _Signs, levels: Levels) -> Finding:
     if finding.kind != "none" or finding.suggested_flags:
         return finding
     if detector is None or signs.are_own_dots:
-        return finding._replace(note=note)
+        return finding._replace(note=diagnosis.note or note)
     # Such a frame has had a second opinion, from the detector that would be named.
     if (diagnosis.is_bilevel and diagnosis.is_suspect) or (kind in EXACT and diagnosis.is_sure):
         return finding
