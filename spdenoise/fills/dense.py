@@ -23,7 +23,7 @@ _PLAIN_STEPS, _STEERED_STEPS = 2, 6
 _MOST_EFFORT, _COUPLED_EFFORT = 4.0, 1.5
 # Scattered samples settle sooner. Below each difficulty, so many gradients come before steering, and
 # at least so many after.
-_FEW_GRADIENTS = (0.025, 0, 2), (0.035, 0, 3), (0.085, 1, 4), (0.17, 2, 5)
+_FEW_GRADIENTS = (0.025, 0, 2), (0.035, 0, 4), (0.085, 2, 5), (0.17, 3, 6)
 # Each step carries the rim of a hole only a little further in.
 _HOLE_STEPS = 120
 _NO_EARLY_STOP = _HOLE_STEPS + 2

@@ -189,3 +189,19 @@ def test_a_given_tolerance_is_obeyed_and_nothing_else_changes():
     changed = denoise(noisy, tolerance=20) != noisy
     assert changed.mean() > 0.15
     assert (np.minimum(noisy, 255 - noisy)[changed] <= 20).all()
+
+
+def test_impulses_that_a_palette_has_moved_leave_no_ringing():
+    rng = np.random.default_rng(0)
+    truth = camera() // 24 * 18 + 40
+    hit, depths = rng.random(truth.shape) < 0.06, np.abs(rng.normal(0, 7, truth.shape)).astype(np.uint8)
+    noisy = np.where(hit, np.where(rng.random(truth.shape) < 0.5, depths, 255 - depths), truth)
+    result, finding, _ = restore_frame(
+        noisy[..., None],
+        ALGORITHMS["auto"],
+        ALGORITHMS["auto"].settle_options({"detect": "extremes"}),
+        Levels(0, 255),
+    )
+    assert (finding.kind, finding.ringing) == ("near-extremes", None)
+    assert np.mean((result[..., 0] != noisy) & ~hit) < 0.002
+    assert psnr(truth, result[..., 0]) > 35

@@ -68,6 +68,8 @@ _DOUBT = 1.2
 # A frame with fewer flickers is not searched for bursts.
 _FEWEST_FLICKERS = 20
 _FEWEST_TONES = 32
+# Strong grain shows in at least this share of the patches, which are the busiest of their cells.
+_SOME_GRAIN = 0.1
 _LIKE_A_BURST = "a part may be a burst of noise, or fine print, dither or a code, so it was left"
 
 
@@ -86,6 +88,7 @@ class Diagnosis(NamedTuple):
     """The chance that the noise, if there is any, is of an exact kind."""
     has_tones: bool
     """It has many values, unlike a sprite or a dither."""
+    may_have_grain: bool
     is_settled: bool
     """A closer look would say the same."""
     note: str | None = None
@@ -146,9 +149,9 @@ def _conclude(
     kind, odds = _likeliest_noise(scores)
     is_sure, is_doubtful = (_PROOFS[kind].holds(odds, slack) for slack in (0, _DOUBT))
     is_suspect = is_sure or odds.max() > _SUSPECT
+    grainy = np.mean(scores.argmax(axis=0) == Kind.GRAIN)
     if not is_doubtful:
-        is_grainy = np.mean(scores.argmax(axis=0) == Kind.GRAIN) > 0.5
-        kind, is_sure = Kind.GRAIN if is_grainy else Kind.CLEAN, True
+        kind, is_sure = Kind.GRAIN if grainy > 0.5 else Kind.CLEAN, True
     by_block = np.full((2, *cells.blocks), np.nan, np.float32)
     by_block[:, *cells.chosen] = np.where(odds > 0, rates, np.nan)
     is_settled = cells.side == 1 or odds.max() < _PLAINLY_CLEAN or (is_sure and odds.min() > _PLAINLY_NOISY)
@@ -169,6 +172,7 @@ def _conclude(
         is_rgb,
         exact_share,
         has_tones,
+        bool(grainy > _SOME_GRAIN),
         is_settled,
     )
 

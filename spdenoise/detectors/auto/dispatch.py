@@ -92,8 +92,9 @@ def find_any(pieces: Pieces[Piece], search: Search) -> Detection:
     )
     vote = Repair("vote", (pieces.part_of(signs, "values.palette"),), pieces.part_of(signs, "values.are_few"))
     found = Detection(masks, pieces.call(_explained, finding, signs, search.levels), (*repairs, vote))
-    doubts, is_picture = pieces.call(_has_doubts, signs), pieces.part_of(signs, "is_picture")
-    return reconsider(found, pieces, search, doubts, is_picture)
+    return reconsider(
+        found, pieces, search, pieces.part_of(signs, "diagnosis"), pieces.part_of(signs, "is_picture")
+    )
 
 
 def _decide(signs: _Signs) -> set[str]:
@@ -137,10 +138,6 @@ def _examine(pieces: Pieces[Piece], search: Search) -> tuple[Detection, _Signs]:
 
 def _unless(condition: object, detection: Detection) -> Detection:
     return only_if(detection.masks.choose(condition, False, True), detection)
-
-
-def _has_doubts(signs: _Signs) -> bool:
-    return signs.diagnosis.kind != Kind.CLEAN or bool(signs.diagnosis.blocks.any())
 
 
 def _may_change(piece: Piece, diagnosis: Diagnosis, hidden: object) -> bool:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from spdenoise.catalog.detectors import DETECTORS
 from spdenoise.catalog.loading import load_function
+from spdenoise.detectors.auto.diagnosis import Diagnosis
 from spdenoise.detectors.interface import Detection, combined, detect_if, only_if
 from spdenoise.detectors.labels.few_values import count_values
 from spdenoise.detectors.smeared import find_smeared
@@ -12,6 +13,7 @@ from spdenoise.detectors.specks.pages import read_page
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.pieces import Piece, Pieces
 from spdenoise.frames.search import Search
+from spdenoise.networks.classifier import Kind
 from spdenoise.repairs.interface import Repair
 
 if TYPE_CHECKING:
@@ -24,15 +26,16 @@ _NOT_FOR_MEASUREMENTS = (
 
 
 def reconsider(
-    found: Detection, pieces: Pieces[Piece], search: Search, has_doubts: bool, is_picture: bool
+    found: Detection, pieces: Pieces[Piece], search: Search, diagnosis: Diagnosis, is_picture: bool
 ) -> Detection:
     assumes = search.options["assume_noisy"]
-    asks = pieces.call(_asks, found.finding, has_doubts, is_picture, assumes)
+    asks = pieces.call(_asks, found.finding, diagnosis, is_picture, assumes)
     if pieces.rules_out(asks):
         return found
     from spdenoise.detectors.auto.second_opinion import second_opinion
 
-    opinion = second_opinion(pieces.when(asks), found.masks, search.levels, fills=True)
+    has_doubts = assumes or pieces.call(_has_doubts, diagnosis)
+    opinion = second_opinion(pieces.when(asks), found.masks, search.levels, True, has_doubts)
     # The network would take a page's full stops, and give a picture of a few values new ones.
     told = pieces.when(assumes)
     has_few_values = pieces.choose(told.part_of(count_values(told), "are_few"), True, False)
@@ -56,10 +59,14 @@ def reconsider(
     return Detection(masks, finding, (*repairs, Repair("grain", (), pieces.call(eq, choice, "grain"))))
 
 
-def _asks(finding: Finding, has_doubts: bool, is_picture: bool, assumes: bool) -> bool:
+def _asks(finding: Finding, diagnosis: Diagnosis, is_picture: bool, assumes: bool) -> bool:
     if assumes:
         return finding.kind in ("none", "salt-and-pepper", "near-extremes") and not finding.bilevel
-    return finding.kind == "none" and has_doubts and is_picture
+    return finding.kind == "none" and is_picture and (_has_doubts(diagnosis) or diagnosis.may_have_grain)
+
+
+def _has_doubts(diagnosis: Diagnosis) -> bool:
+    return diagnosis.kind != Kind.CLEAN or bool(diagnosis.blocks.any())
 
 
 def _or_network(choice: str | None, is_picture: bool, has_few_values: bool, *findings: Finding) -> str | None:

@@ -27,7 +27,8 @@ _ACROSS, _FEWEST_PATCHES, _FEWEST_VALUES = 4, 4, 32
 # The classifier's log odds for conceivable and for likely noise, and for likely and for sure grain.
 _CONCEIVABLE, _LIKELY, _LIKELY_GRAIN, _SURE_GRAIN = -2.0, -1.2, 0.5, 3.0
 # Without such odds, patches deserve a trial if this share of their samples are spikes of this height.
-_SPIKY, _SPIKE_HEIGHT = 0.004, 30
+# The second share is for a picture that is likely clean. Grain has a mean size of this share of its deviation.
+_SPIKY, _SPIKE_HEIGHT, _ROUGH = (0.004, 0.03), 30, 0.8
 # A patch is noisy from these log odds of damage, this RMS change, and this share of its result's gradient.
 _DAMAGED, _LEAST_CHANGE, _LEAST_SHARPNESS = 2.0, 5.0, 0.08
 _SOME_PATCHES = 0.3
@@ -75,10 +76,12 @@ class _Trial(NamedTuple):
         return self.noisy_share == 1 and self.change > 20 and self.kurtosis < 8 and self.sharpness > 4
 
 
-def second_opinion(pieces: Pieces[Piece], masks: Pieces[Any], levels: Levels, fills: bool = False) -> Opinion:
+def second_opinion(
+    pieces: Pieces[Piece], masks: Pieces[Any], levels: Levels, fills: bool = False, has_doubts: bool = False
+) -> Opinion:
     """The masks mark impulses, which are gone unless ``fills`` is set. The pieces overlap by a patch."""
     patches = pieces.gather(_cut_patches, masks.map(_as_mask, pieces).overlapped(PATCH), pieces.shape)
-    return pieces.call(_judge, patches, levels, fills)
+    return pieces.call(_judge, patches, levels, fills, has_doubts)
 
 
 def suggesting(finding: Finding, opinion: Opinion) -> Finding:
@@ -114,7 +117,9 @@ def _cut_patches(
     }
 
 
-def _judge(by_piece: list[dict[tuple[int, int], list[np.ndarray]]], levels: Levels, fills: bool) -> Opinion:
+def _judge(
+    by_piece: list[dict[tuple[int, int], list[np.ndarray]]], levels: Levels, fills: bool, has_doubts: bool
+) -> Opinion:
     cut = reduce(dict.__or__, by_piece)
     samples, masks = (np.array([cut[corner][layer] for corner in sorted(cut)]) for layer in range(2))
     strip, gaps = (np.concatenate(layer) for layer in (samples, masks))
@@ -122,12 +127,22 @@ def _judge(by_piece: list[dict[tuple[int, int], list[np.ndarray]]], levels: Leve
     if has_impulses and fills:
         strip = fill_whole(fillable(strip), gaps).astype(strip.dtype)
     patches, whole = as_bytes(strip.reshape(samples.shape), levels), Pieces.single(strip).overlapped(0)
+    is_likely_clean = has_impulses or not has_doubts
+    is_spiky = _is_spiky(patches, _SPIKY[is_likely_clean])
+    # That is so for most pictures, and must be quick to see.
+    if is_likely_clean and not is_spiky and not _is_rough(patches, gaps.mean()):
+        return Opinion()
     scores = classify(list(patches)).kinds
     noise_odds, grain_odds = -_odds([Kind.CLEAN], scores), _odds([Kind.GRAIN], scores)
     likeliest = max(_DETECTORS, key=lambda name: _odds(_DETECTORS[name], scores))
     opinion = Opinion(likeliest="grain" if grain_odds > 0 else likeliest)
-    is_suspect = max(noise_odds, grain_odds) > _CONCEIVABLE or _is_spiky(patches)
-    if not is_suspect or len(patches) < _FEWEST_PATCHES or count_values(whole).are_few:
+    is_suspect = max(noise_odds, grain_odds) > _CONCEIVABLE or is_spiky
+    if (
+        not is_suspect
+        or len(patches) < _FEWEST_PATCHES
+        or min(patches.shape[1:3]) < PATCH // 2
+        or count_values(whole).are_few
+    ):
         return opinion
 
     grain = measure_grain(whole, Pieces.single(gaps).overlapped(0), levels).deviation
@@ -156,7 +171,14 @@ def _odds(kinds: list[Kind], scores: np.ndarray) -> float:
     return float(np.median(np.logaddexp.reduce(scores[kinds]) - against))
 
 
-def _is_spiky(patches: np.ndarray) -> bool:
+def _is_rough(patches: np.ndarray, filled: float) -> bool:
+    """Whether even the smoother patches have enough diagonal detail for strong grain."""
+    steps = np.diff(np.diff(patches.astype(np.int16), axis=1)[:, ::2], axis=2)
+    sizes = np.sort(np.abs(steps).sum(axis=(1, 2, 3))) / max(2 * steps[0].size, 1)
+    return bool(sizes[len(sizes) // 4] > _ROUGH * _STRONG_GRAIN * (1 - filled))
+
+
+def _is_spiky(patches: np.ndarray, least_share: float) -> bool:
     """Whether enough of the patches have samples far outside the range of the four that lie two away."""
     values, inner = patches.astype(np.int16), slice(2, -2)
     around = values[:, :-4, inner], values[:, 4:, inner], values[:, inner, :-4], values[:, inner, 4:]
@@ -164,7 +186,7 @@ def _is_spiky(patches: np.ndarray) -> bool:
     spikes = (
         np.maximum(centre - reduce(np.maximum, around), reduce(np.minimum, around) - centre) > _SPIKE_HEIGHT
     )
-    return bool(np.mean(spikes.mean(axis=(1, 2, 3)) > _SPIKY) >= _SOME_PATCHES)
+    return bool(np.mean(spikes.sum(axis=(1, 2, 3)) > least_share * spikes[0].size) >= _SOME_PATCHES)
 
 
 def _try_network(patches: np.ndarray) -> _Trial:

@@ -3,10 +3,12 @@
 A line is a row, or a column once the mask is transposed, so code that looks along lines serves both.
 """
 
+from math import prod
+
 import numpy as np
 
 from spdenoise.frames.pieces import Part, Piece, Pieces
-from spdenoise.kernels.jit import inline
+from spdenoise.kernels.jit import inline, kernel, prange, read_only
 from spdenoise.kernels.simd import count_bits
 
 WORD = 32
@@ -30,13 +32,40 @@ def ones(word: int) -> int:
 def transposed(masks: np.ndarray) -> np.ndarray:
     """Each word becomes a place along the new lines, and each of its bits a line."""
     *leading, height, words = masks.shape
-    squares = _in_squares(masks, words_for(height))
-    for side, left in _QUARTERS:
-        upper, lower = squares.reshape(-1, 2, side * words).swapaxes(0, 1)
-        swapped = (upper >> side ^ lower) & left
-        upper ^= swapped << side
-        lower ^= swapped
-    return np.ascontiguousarray(squares.swapaxes(1, 3)).reshape(*leading, WORD * words, -1)
+    result = np.empty((prod(leading), WORD * words, words_for(height)), np.uint32)
+    _transpose(read_only(masks).reshape(-1, height, words), result)
+    return result.reshape(*leading, *result.shape[1:])
+
+
+@kernel
+def _transpose(masks: np.ndarray, result: np.ndarray) -> None:
+    """A row of squares at a time, so that each step is one long loop over its words."""
+    _, height, words = masks.shape
+    for mask in prange(len(masks)):
+        squares, flat = np.empty(WORD * words, np.uint32), masks[mask].reshape(-1)
+        for row in range(result.shape[2]):
+            lines = flat[min(row * WORD, height) * words :][: len(squares)]
+            for at in range(len(lines)):
+                squares[at] = lines[at]
+            squares[len(lines) :] = 0
+            for side, left in _QUARTERS:
+                for start in range(0, len(squares), 2 * side * words):
+                    upper, lower = squares[start:], squares[start + side * words :]
+                    for at in range(side * words):
+                        swapped = np.uint32((upper[at] >> np.uint32(side) ^ lower[at]) & np.uint32(left))
+                        upper[at] ^= np.uint32(swapped << np.uint32(side))
+                        lower[at] ^= swapped
+            for word in range(words):
+                for line in range(WORD):
+                    result[mask, word * WORD + line, row] = squares[line * words + word]
+
+
+def in_solid_runs(mask: np.ndarray) -> np.ndarray:
+    """Of (lines, words): the bits that fill a word, along the lines or across them."""
+    runs, whole = FULL * (mask == FULL), len(mask) // WORD * WORD
+    squares = runs[:whole].reshape(-1, WORD, mask.shape[1])
+    squares |= np.bitwise_and.reduce(mask[:whole].reshape(squares.shape), axis=1, keepdims=True)
+    return np.asarray(runs)
 
 
 def around(values: np.ndarray, lines: int, words: int) -> np.ndarray:

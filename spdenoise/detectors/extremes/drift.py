@@ -18,6 +18,8 @@ _FEWEST_HITS = 10
 _HALF = 128
 _ROW_STEP = 32
 _FLAT = 64
+# Visible ringing leaves under a tenth of neighbours equal.
+_MOST_EQUAL = 0.2
 # ``lane_bits`` gives a word of this many bits, however many lanes the vector has.
 _MASK_BITS = 64
 # Half of the impulses lie at the centre of their hump or beyond it, which gives 2. It is doubled for slack.
@@ -51,6 +53,20 @@ def find_drift(histograms: np.ndarray) -> Drift:
     strict = histograms[0, 0]
     is_sharp = not drift.tolerance and strict[:, 0].sum() > 4 * strict[:, 1:24].sum()
     return drift if is_sharp else whole._replace(per_pixel=True)
+
+
+def count_equal_pairs(codes: Codes, mask: np.ndarray) -> np.ndarray:
+    """Of the pairs of clean samples that follow an impulse: those that are equal, and all."""
+    height, width = codes.shape
+    plane, width = codes.planes[0, MARGIN : MARGIN + height, MARGIN:], width // 4 * 4
+    first, second = plane[:, 1:width:4], plane[:, 2:width:4]
+    is_pair = mask[:, :width:4, 0] & (np.minimum(first, second) > 0) & (np.maximum(first, second) < 255)
+    return np.array([np.count_nonzero(is_pair & (first == second)), np.count_nonzero(is_pair)])
+
+
+def unless_quantised(drift: Drift, pairs: np.ndarray) -> Drift:
+    """A palette moves impulses too, but leaves the samples beside them as flat as they were."""
+    return drift._replace(spread=0.0) if pairs[0] > _MOST_EQUAL * pairs[1] + 2 else drift
 
 
 def _histograms(codes: Codes) -> np.ndarray:

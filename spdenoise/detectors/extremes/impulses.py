@@ -13,10 +13,17 @@ import numpy as np
 
 from spdenoise.detectors.extremes import contexts, estimates
 from spdenoise.detectors.extremes.areas import BURSTS, GROUND, QUIET, Survey, find_areas, sum_counts
-from spdenoise.detectors.extremes.bits import WORD, core_of
+from spdenoise.detectors.extremes.bits import WORD, core_of, in_solid_runs
 from spdenoise.detectors.extremes.borders import count_borders, keep_borders, solid_borders
 from spdenoise.detectors.extremes.codes import Codes, encode, whole_pixels, widen_extremes
-from spdenoise.detectors.extremes.drift import HARMLESS_SPREAD, Drift, count_dips, find_drift
+from spdenoise.detectors.extremes.drift import (
+    HARMLESS_SPREAD,
+    Drift,
+    count_dips,
+    count_equal_pairs,
+    find_drift,
+    unless_quantised,
+)
 from spdenoise.detectors.extremes.evidence import CROSS, EVERY, EXTREME, LOOSE, RING, mark_evidence
 from spdenoise.detectors.extremes.posterior import real_contexts
 from spdenoise.detectors.interface import Detection
@@ -29,6 +36,8 @@ from spdenoise.repairs.interface import Repair
 
 # Noise strikes whole pixels if this share of its hits lies in them.
 _WHOLE = 0.85
+# Below this rate, chance makes a run of a word's length less than once in a billion places.
+_NO_RUNS = 0.5
 # Noise is uneven if the ground has less than this share of the impulses, or of the frame.
 _EVEN_IMPULSES, _EVEN_AREA = 0.99, 0.9
 
@@ -101,9 +110,15 @@ def find_expected(
     masks = pieces.map(_in_every_channel, codes.map(_flag, tabulated, noises, real, borders))
 
     flagged = masks.sum(lambda mask: np.array([np.count_nonzero(mask), mask.size]))
+    pairs = codes.when(codes.call(_may_ring, drift)).sum(count_equal_pairs, masks)
+    drift = codes.choose(True, codes.call(unless_quantised, drift, pairs), drift)
     finding = masks.call(_report, noises, counts, flagged, drift, per_pixel, search)
     is_bilevel, ringing = masks.part_of(finding, "bilevel"), masks.part_of(finding, "ringing")
     return Detection(masks, finding, (Repair("flip", (), is_bilevel), Repair("ringing", (ringing,), ringing)))
+
+
+def _may_ring(drift: Drift) -> bool:
+    return drift.spread > HARMLESS_SPREAD
 
 
 def _is_known_whole(expected: Expectation, drift: Drift) -> bool:
@@ -181,6 +196,8 @@ def _tabulate(codes: Codes, survey: Survey, noises: list[Noise], shape: tuple[in
                     plain &= ~evidence[plane - other, side, EXTREME]
                 places[side] = inside & ~plain
                 extremes = inside & evidence[plane, side, EXTREME]
+                if rates[side] < _NO_RUNS:
+                    extremes &= ~in_solid_runs(evidence[plane, side, EXTREME])
                 places[contexts.PLAIN] |= extremes & plain
                 places[contexts.DOUBTFUL] |= extremes & ~plain
         table = contexts.tabulate(codes, plane, places, rates, shape[0] * shape[1], found.contexts[plane])
@@ -241,7 +258,7 @@ def _report(
         scale * pepper,
         per_pixel,
         tolerance=tolerance,
-        ringing=drift.spread * unit if drift.spread > HARMLESS_SPREAD else None,
+        ringing=drift.spread * unit if _may_ring(drift) else None,
         uneven=is_uneven,
         bilevel=not tolerance and not any(noise.clean for noise in noises),
     )
