@@ -26,7 +26,7 @@ from scipy import ndimage
 from spdenoise import denoise
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.levels import Levels
-from spdenoise.pipeline.restore import restore_frame
+from spdenoise.restore import restore_frame
 
 Pair = tuple[str, np.ndarray, np.ndarray]
 SIEVES = [(size, connectivity) for size in range(2, 31) for connectivity in (4, 8)]

@@ -12,7 +12,7 @@ from skimage.metrics import peak_signal_noise_ratio
 
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.io.reading import open_image
-from spdenoise.pipeline.restore import restore_frame
+from spdenoise.restore import restore_frame
 
 ROOT = Path(__file__).parent.parent
 

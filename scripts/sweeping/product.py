@@ -8,7 +8,7 @@ import numpy as np
 from spdenoise import add_noise, denoise
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.levels import find_levels
-from spdenoise.pipeline.restore import restore_frame
+from spdenoise.restore import restore_frame
 
 __all__ = ["add_noise", "by_default", "options_of", "restored"]
 

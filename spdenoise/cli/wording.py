@@ -59,7 +59,8 @@ def describe_noise(record: Record) -> list[str]:
         lines[0] += f" ({', '.join(details)})" if details else ""
     if record["tolerance"]:
         lines.append(
-            f"impulses taken to lie within {number(record['tolerance'])} of black or white, as after JPEG or a palette"
+            f"impulses taken to lie within {number(record['tolerance'])} of black or white, "
+            "as after JPEG or a palette"
         )
     if record["threshold"] is not None:
         lines.append(f"threshold: {number(record['threshold'])} in the image's units")

@@ -11,6 +11,8 @@ from spdenoise.compiler.cache_files import entry_name, read_entry
 from spdenoise.loader import direct
 
 _SAME_TO_NUMBA: dict[type, type] = {np.float64: float, np.intp: int, np.bool_: bool}
+# Bits of an array's flags.
+_C_ORDER, _FORTRAN_ORDER, _WRITEABLE = 0x1, 0x2, 0x400
 
 
 class Kernel:
@@ -22,14 +24,14 @@ class Kernel:
         self._compiled: dict[Any, Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        with threads.launch() as parallel:
-            key = parallel, _type_key(arguments)
-            if key not in self._compiled:
+        with threads.Launches.lock:
+            key = threads.Launches.threads_usable, _type_key(arguments)
+            if (compiled := self._compiled.get(key)) is None:
                 started = perf_counter()
-                self._compiled[key] = self._load_or_compile(arguments, *key)
+                compiled = self._compiled[key] = self._load_or_compile(arguments, *key)
                 runtime.state.compile_seconds += perf_counter() - started
             try:
-                return threads.call_limited(self._compiled[key], arguments)
+                return threads.call_limited(compiled, arguments)
             finally:
                 loop_errors.raise_recorded()
 
@@ -46,12 +48,19 @@ class Kernel:
         return make_kernel(self._function, name, parallel, arguments, entry)
 
 
-def _type_key(argument: Any) -> Any:
-    """Whatever decides an argument's Numba type. Asking Numba would take a tenth of a small image's time."""
-    if isinstance(argument, np.ndarray):
-        flags = argument.flags
-        layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
-        return argument.dtype, argument.ndim, layout, flags.writeable
-    if isinstance(argument, tuple):
-        return type(argument), getattr(argument, "_fields", ()), *map(_type_key, argument)
-    return _SAME_TO_NUMBA.get(type(argument), type(argument))
+def _type_key(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Whatever decides their Numba types. Asking Numba would take a tenth of a small image's time."""
+    key: list[Any] = []
+    for argument in arguments:
+        kind = type(argument)
+        if kind is int or kind is float:
+            key.append(kind)
+        elif isinstance(argument, np.ndarray):
+            flags = argument.flags.num
+            order = flags & _C_ORDER or flags & _FORTRAN_ORDER
+            key.append((argument.dtype, argument.ndim, order, flags & _WRITEABLE))
+        elif isinstance(argument, tuple):
+            key.append((kind, getattr(kind, "_fields", ()), _type_key(argument)))
+        else:
+            key.append(_SAME_TO_NUMBA.get(kind, kind))
+    return tuple(key)

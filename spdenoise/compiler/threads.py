@@ -3,8 +3,8 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from spdenoise.loader import direct
 _FORKED_WITHOUT_EXEC = 0x40
 
 
-class _Launches:
+class Launches:
     # The workqueue threading layer aborts the process when two threads launch at once.
     # One launch already uses every core, so taking turns costs nothing.
     lock = threading.RLock()
@@ -42,16 +42,9 @@ def _was_forked() -> bool:
 
 # This module loads on first use, which may be in a child of a host that ran Numba code of its own.
 if _was_forked():
-    _Launches.after_fork()
+    Launches.after_fork()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_Launches.after_fork)
-
-
-@contextmanager
-def launch() -> Iterator[bool]:
-    """Wait for a turn. Yields whether threads may be used."""
-    with _Launches.lock:
-        yield _Launches.threads_usable
+    os.register_at_fork(after_in_child=Launches.after_fork)
 
 
 def _pool() -> Any:
@@ -70,14 +63,14 @@ def _limit() -> int | None:
 
 def thread_count() -> int:
     """How many threads the next launch will use."""
-    if not _Launches.threads_usable:
+    if not Launches.threads_usable:
         return 1
     available = int(_pool().get_num_threads())
     return min(available, _limit() or available)
 
 
 def call_limited(entry: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    if not _Launches.threads_usable or _limit() is None:
+    if not Launches.threads_usable or _limit() is None:
         return entry(*arguments)
     pool = _pool()
     before = pool.get_num_threads()

@@ -23,7 +23,7 @@ _PLAIN_STEPS, _STEERED_STEPS = 2, 6
 _MOST_EFFORT, _COUPLED_EFFORT = 4.0, 1.5
 # Scattered samples settle sooner. Below each difficulty, so many gradients come before steering, and
 # at least so many after.
-_FEW_GRADIENTS = (0.025, 0, 2), (0.035, 0, 4), (0.085, 2, 5), (0.17, 3, 6)
+_FEW_GRADIENTS = (0.025, 2, 2), (0.035, 2, 4), (0.085, 2, 5), (0.17, 3, 6)
 # Each step carries the rim of a hole only a little further in.
 _HOLE_STEPS = 120
 _NO_EARLY_STOP = _HOLE_STEPS + 2
@@ -164,8 +164,7 @@ def _solve_dense(
             steered += plain - few_plain
             plain, fewest_plain, fewest_steered = few_plain, few_plain, few_steered
             break
-    if plain:
-        minimise(work, shared, gains, shape, tension, fewest_plain, plain)
+    minimise(work, shared, gains, shape, tension, fewest_plain, plain)
     for turn in range(1 if density < _STEER_TWICE else 2 if density < _STEER_THRICE else 3):
         steer(work[ESTIMATE], shares, guard, floors, wanted, shared)
         if turn == 0 and density > _DOUBT_BEGINS:

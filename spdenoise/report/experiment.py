@@ -17,10 +17,10 @@ from spdenoise.io.image import ColourModel, Image
 from spdenoise.io.reading import open_image
 from spdenoise.metrics.scores import score_frames, seems_on_unit_scale, stated_black
 from spdenoise.noise import corrupt_frame
-from spdenoise.pipeline.restore import restore_frame
 from spdenoise.report.design import AnyContender, Contender, Design, OwnFunction, OwnResults, percent
 from spdenoise.report.exchange import Opener, noisy_name, read_result, save_noisy
 from spdenoise.report.own_functions import OwnFilterError, as_saved, call_function
+from spdenoise.restore import restore_frame
 
 _REHEARSAL = np.s_[:64, :64]
 # One hiccup of the system would swamp a run this short, so it is timed as the best of three.

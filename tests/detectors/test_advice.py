@@ -11,7 +11,7 @@ from spdenoise.advice.trials import MAY_BE_SIGNAL, warn_of_lost_sources
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.findings import Finding
 from spdenoise.frames.levels import Levels, find_levels
-from spdenoise.pipeline.restore import restore_frame
+from spdenoise.restore import restore_frame
 from tests.kinds import page, photons, screen_text, screened, with_specks
 from tests.pictures import CLEAN_FILES, camera, cat, field_frames, inspect_frame
 from tests.test_mosaics import raw, with_hot_pixels

@@ -6,7 +6,7 @@ from scipy.ndimage import binary_erosion, median_filter
 from spdenoise import add_noise, denoise, detect
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.levels import Levels
-from spdenoise.pipeline.restore import restore_frame
+from spdenoise.restore import restore_frame
 from tests.pictures import (
     burnt_camera,
     camera,

@@ -11,7 +11,7 @@ from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.detectors.labels.few_values import count_values
 from spdenoise.frames.levels import Levels
 from spdenoise.frames.pieces import Pieces
-from spdenoise.pipeline.restore import restore_frame
+from spdenoise.restore import restore_frame
 from tests.kinds import class_map, misclassified, page, photons, screened
 from tests.pictures import camera, sample
 

@@ -5,7 +5,7 @@ from scipy.ndimage import median_filter
 from spdenoise import add_noise, denoise, detect
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.levels import Levels
-from spdenoise.pipeline.restore import restore_frame
+from spdenoise.restore import restore_frame
 from tests.kinds import amplified, page, photons, with_specks
 from tests.pictures import camera, cat, psnr
 

@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from spdenoise import add_noise, denoise
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.frames.levels import find_levels
-from spdenoise.pipeline.restore import restore_frame
+from spdenoise.restore import restore_frame
 from tests.kinds import screened
 from tests.pictures import camera, psnr, sample
 

@@ -12,7 +12,7 @@ from spdenoise import add_noise, denoise
 from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.fills.shrinkage import shrink
 from spdenoise.frames.levels import Levels
-from spdenoise.pipeline.restore import restore_frame
+from spdenoise.restore import restore_frame
 from tests.pictures import camera, cat, channel_axis, psnr, text, through_jpeg
 
 

@@ -6,7 +6,7 @@ from spdenoise.catalog.algorithms import ALGORITHMS
 from spdenoise.filters import windows
 from spdenoise.frames import progress
 from spdenoise.frames.levels import Levels
-from spdenoise.pipeline.restore import restore_frame
+from spdenoise.restore import restore_frame
 from tests.pictures import camera
 
 CASES = [(name, {}) for name, row in ALGORITHMS.items() if not row.fills_masks]

@@ -38,8 +38,8 @@ def command(algorithms: tuple[list[Algorithm], ...], dtypes: tuple[str, ...]) ->
       spdenoise warmup --algo auto --dtype uint16 --dtype float32
     """
     from spdenoise.cli import batch, console
+    from spdenoise.cli.work.warm_up import warm_up
     from spdenoise.compiler import fast_start
-    from spdenoise.pipeline.warm_up import warm_up
 
     names = dict.fromkeys(algorithm.name for group in algorithms for algorithm in group)
     steps = [(name, dtype) for name in names for dtype in dict.fromkeys(dtypes)]

@@ -29,8 +29,8 @@ from spdenoise.io.formats import source_name
 from spdenoise.io.image import Frame
 from spdenoise.io.target import open_target
 from spdenoise.io.writing import BaseWriter, create_image
-from spdenoise.pipeline.restore import prepare, restore_frame
 from spdenoise.pipeline.stacks import FEWEST_FRAMES
+from spdenoise.restore import prepare, restore_frame
 
 if TYPE_CHECKING:
     from spdenoise.report.preview import Preview

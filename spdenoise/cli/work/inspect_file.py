@@ -8,8 +8,8 @@ from spdenoise.cli.work.frame_context import options_for
 from spdenoise.cli.work.opening import Reading, kernel_turn
 from spdenoise.cli.work.transparency import transparent_pixels
 from spdenoise.frames.progress import Progress
-from spdenoise.pipeline.restore import restore_frame
 from spdenoise.pipeline.stacks import FEWEST_FRAMES
+from spdenoise.restore import restore_frame
 
 
 def inspect_file(path: str, reading: Reading, progress: Progress) -> Record:

@@ -27,7 +27,7 @@ _ACROSS, _FEWEST_PATCHES, _FEWEST_VALUES = 4, 4, 32
 # The classifier's log odds for conceivable and for likely noise, and for likely and for sure grain.
 _CONCEIVABLE, _LIKELY, _LIKELY_GRAIN, _SURE_GRAIN = -2.0, -1.2, 0.5, 3.0
 # Without such odds, patches deserve a trial if this share of their samples are spikes of this height.
-# The second share is for a picture that is likely clean. Grain has a mean size of this share of its deviation.
+# The second share is for a picture that is likely clean. Grain's mean size is this share of sigma.
 _SPIKY, _SPIKE_HEIGHT, _ROUGH = (0.004, 0.03), 30, 0.8
 # A patch is noisy from these log odds of damage, this RMS change, and this share of its result's gradient.
 _DAMAGED, _LEAST_CHANGE, _LEAST_SHARPNESS = 2.0, 5.0, 0.08

@@ -10,6 +10,8 @@ import numpy as np
 from spdenoise.detectors.extremes.codes import MARGIN, Codes
 
 _SIDES = 4
+# For each code, whether it is black, white or clean.
+_KINDS = np.eye(3, dtype=np.bool_)[[0, *[2] * 254, 1]]
 _Place = tuple[int | slice, int | slice]
 
 
@@ -27,12 +29,10 @@ def _samples(codes: Codes) -> np.ndarray:
 
 def count_borders(codes: Codes) -> np.ndarray:
     """By the outer line or the next, side and plane: the zeros, the peaks and the clean samples."""
-    counts = np.zeros((2, _SIDES, len(codes.planes), 3), np.int64)
+    counts, samples = np.zeros((2, _SIDES, len(codes.planes), 3), np.int64), _samples(codes)
     for depth in range(2):
         for side, place in _places(codes, depth):
-            line = _samples(codes)[place]
-            zeros, peaks = (line == 0).sum(axis=0), (line == 255).sum(axis=0)
-            counts[depth, side] = np.transpose([zeros, peaks, len(line) - zeros - peaks])
+            counts[depth, side] = _KINDS.take(samples[place], axis=0).sum(axis=0)
     return counts
 
 
@@ -40,9 +40,11 @@ def solid_borders(counts: np.ndarray, rates: np.ndarray) -> np.ndarray:
     """By side and plane: the code of the line there, or -1. The rates are by plane."""
     length = counts[0].sum(axis=-1)
     spared = (1 - rates.sum(axis=1)) * length
+    solid = (counts[0, ..., 2] < 0.02 * spared) & (spared > 12)
+    if not solid.any():
+        return np.full(solid.shape, -1)
     black, white = np.moveaxis(counts[0, ..., :2] - rates * length[..., None], -1, 0)
     doubt = np.sqrt(np.maximum(length - spared, 0))
-    solid = (counts[0, ..., 2] < 0.02 * spared) & (spared > 12)
     solid &= np.minimum(black, white) < 0.05 * spared + 2.5 * doubt
     # Dense noise hides which it is. A line by itself is nearly always black; white comes as a margin.
     alone = counts[1, ..., 2] > spared / 4

@@ -49,6 +49,8 @@ class _Sample(NamedTuple):
 def count_values(pieces: Pieces[Piece], noise: Pieces[np.ndarray | None] | None = None) -> Values:
     """Of the pixels that are not ``noise``."""
     coarse, fine = (isqrt(prod(pieces.shape) // count) | 1 for count in _SAMPLES)
+    if coarse == fine:
+        return pieces.call(_judge, pieces.gather(_sample, noise, fine))
     may_be_few = pieces.call(_may_be_few, pieces.gather(_sample, noise, coarse))
     values = pieces.call(_judge, pieces.when(may_be_few).gather(_sample, noise, fine))
     return pieces.choose(may_be_few, values, Values())

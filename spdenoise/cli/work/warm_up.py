@@ -9,7 +9,7 @@ from spdenoise.catalog.detectors import DETECTORS
 from spdenoise.catalog.options import Options
 from spdenoise.frames.levels import find_levels
 from spdenoise.noise import corrupt_frame
-from spdenoise.pipeline.restore import restore_frame
+from spdenoise.restore import restore_frame
 
 _SIDE = 48
 # The options that choose other kernels.
@@ -45,7 +45,9 @@ def warm_up(algorithm: Algorithm, type_name: str) -> None:
             restore_frame(partly_noisy, algorithm, algorithm.defaults, levels)
     if algorithm.fills_masks:
         options = algorithm.settle_options({"detect": "outliers", "mosaic": "RGGB"})
-        restore_frame(clean[..., :1], algorithm, options, levels)
+        restore_frame(clean[..., :1], algorithm, options, levels, ignore=[clean.item(0)])
+        grainy = (levels.low + rng.uniform(0.3, 0.7, ramp.shape) * levels.peak).astype(dtype)
+        restore_frame(grainy, algorithm, algorithm.settle_options({"grain": True}), levels)
 
 
 def _each_choice(algorithm: Algorithm) -> Iterator[Options]:
