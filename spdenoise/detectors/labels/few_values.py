@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spdenoise.frames.classes import class_keys, in_any_channel
-from spdenoise.frames.pieces import Piece, Pieces
+from spdenoise.frames.pieces import SKIPPED, Piece, Pieces
 
 # A small sample rules out most pictures, and a large one finds the rare values of soft edges.
 _SAMPLES = 1 << 11, 1 << 16
@@ -49,10 +49,10 @@ class _Sample(NamedTuple):
 def count_values(pieces: Pieces[Piece], noise: Pieces[np.ndarray | None] | None = None) -> Values:
     """Of the pixels that are not ``noise``."""
     coarse, fine = (isqrt(prod(pieces.shape) // count) | 1 for count in _SAMPLES)
-    if coarse == fine:
-        return pieces.call(_judge, pieces.gather(_sample, noise, fine))
-    may_be_few = pieces.call(_may_be_few, pieces.gather(_sample, noise, coarse))
-    values = pieces.call(_judge, pieces.when(may_be_few).gather(_sample, noise, fine))
+    first = pieces.gather(_sample, noise, coarse)
+    may_be_few = pieces.call(_may_be_few, first)
+    second = first if coarse == fine else pieces.when(may_be_few).gather(_sample, noise, fine)
+    values = pieces.call(_judge, pieces.choose(may_be_few, second, SKIPPED))
     return pieces.choose(may_be_few, values, Values())
 
 
