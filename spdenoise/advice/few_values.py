@@ -23,6 +23,9 @@ def advice_on_few_values(
     values = count_values(pieces)
     silent = finding._replace(suggested_detector=None, suggested_flags=None, note=None)
     if values.are_labels(in_stack):
+        # The flag would take the place of the repair that was made.
+        if finding.kind != "none":
+            return silent
         least = 0 if in_stack else max(_FEWEST_PIXELS / frame[..., 0].size, _LEAST_SHARE)
         if find_class_specks(pieces, search).finding.density > least:
             return silent._replace(suggested_flags="--labels" + " --across-frames" * in_stack)

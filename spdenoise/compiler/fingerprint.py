@@ -17,7 +17,7 @@ _SHARED_SOURCES = ("kernels", "compiler", "loader")
 
 
 def fingerprint(kernel: Any) -> str:
-    """A digest of its source, and of the helpers and constants that it names, wherever they are defined."""
+    """A digest of its code, and of the helpers and constants that it names, wherever they are defined."""
     return hashlib.sha256(repr((_shared_digest(), *_parts(kernel, set(), set()))).encode()).hexdigest()
 
 
@@ -34,10 +34,12 @@ def _parts(value: Any, names: set[str], seen: set[int]) -> Iterator[object]:
     if isinstance(value, FunctionType) and id(value) not in seen:
         seen.add(id(value))
         names, scope = names_in(value.__code__), value.__globals__
-        yield value.__code__.co_qualname, _file_digest(value.__code__.co_filename)
         used = [scope[name] for name in sorted(names & scope.keys())]
         used += [cell.cell_contents for cell in value.__closure__ or ()]
-        yield from _parts((*used, value.__defaults__), names, seen)
+        yield from _parts((value.__code__, *used, value.__defaults__), names, seen)
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names, value.co_varnames
+        yield from _parts(value.co_consts, names, seen)
     elif isinstance(value, ModuleType) and value.__name__.startswith("spdenoise."):
         attributes = (vars(value)[name] for name in sorted(names & vars(value).keys()))
         yield from _parts(tuple(item for item in attributes if not isinstance(item, ModuleType)), names, seen)
@@ -48,16 +50,11 @@ def _parts(value: Any, names: set[str], seen: set[int]) -> Iterator[object]:
         yield value.dtype, value.shape, value.tobytes()
     elif isinstance(value, type):
         yield value.__qualname__, getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
-    elif isinstance(value, int | float | str | np.generic | None):
+    elif isinstance(value, int | float | str | slice | np.generic | None):
         yield value
 
 
 @cache
-def _file_digest(path: str) -> bytes:
-    return hashlib.sha256(Path(path).read_bytes()).digest()
-
-
-@cache
-def _shared_digest() -> list[bytes]:
+def _shared_digest() -> bytes:
     sources = (source for folder in _SHARED_SOURCES for source in sorted((_PACKAGE / folder).glob("*.py")))
-    return [_file_digest(str(source)) for source in sources]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).digest()

@@ -28,7 +28,7 @@ _ACROSS, _FEWEST_PATCHES, _FEWEST_VALUES = 4, 4, 32
 _CONCEIVABLE, _LIKELY, _LIKELY_GRAIN, _SURE_GRAIN = -2.0, -1.2, 0.5, 3.0
 # Without such odds, patches deserve a trial if this share of their samples are spikes of this height.
 # The second share is for a picture that is likely clean. Grain's mean size is this share of sigma.
-_SPIKY, _SPIKE_HEIGHT, _ROUGH = (0.004, 0.03), 30, 0.8
+_SPIKY, _SPIKE_HEIGHT, _ROUGH = (0.004, 0.03), 30, 0.7
 # A patch is noisy from these log odds of damage, this RMS change, and this share of its result's gradient.
 _DAMAGED, _LEAST_CHANGE, _LEAST_SHARPNESS = 2.0, 5.0, 0.08
 _SOME_PATCHES = 0.3
@@ -69,7 +69,8 @@ class _Trial(NamedTuple):
 
     @property
     def is_dense(self) -> bool:
-        return self.change > 12 and self.kurtosis < 13
+        """Texture is less sharp than noise. The nearer the change is to Gaussian, the less that need show."""
+        return self.change > 12 and self.kurtosis < 10 and self.sharpness > (1 if self.kurtosis < 6.5 else 2)
 
     @property
     def leaves_no_doubt(self) -> bool:
@@ -151,16 +152,15 @@ def _judge(
     is_picture = strip.dtype == np.uint8 and levels.peak == 255 and strip.shape[2] in (1, 3)
     is_plain = is_strong and grain_odds > (_LIKELY_GRAIN if has_impulses else _SURE_GRAIN)
     trial = _try_network(patches) if is_picture and not is_plain else _Trial()
-    is_gaussian = grain_odds > _LIKELY_GRAIN or (has_impulses and trial.dark > _EVEN)
+    impulse_odds = -_odds([Kind.CLEAN, Kind.GRAIN], scores)
+    is_everywhere = trial.noisy_share == 1 and impulse_odds < _LIKELY < grain_odds
+    is_gaussian = grain_odds > _LIKELY_GRAIN or (trial.dark > _EVEN and (has_impulses or is_everywhere))
     is_white = in_levels > _WHITE[is_gaussian] * trial.change or (is_gaussian and trial.kurtosis < _GAUSSIAN)
     if is_strong and is_white and (is_gaussian or grain_odds > _CONCEIVABLE):
         return Opinion("grain", False, "grain", grain)
-    impulse_odds = -_odds([Kind.CLEAN, Kind.GRAIN], scores)
-    if trial.is_dense and has_tones:
-        is_likely = _TWO_SIDED < trial.dark < 1 - _TWO_SIDED
-    else:
-        is_likely = impulse_odds > _LIKELY and trial.dark > _EVEN
-    if trial.noisy_share < _SOME_PATCHES or not (is_likely or has_impulses):
+    is_dense = trial.is_dense and has_tones and (has_impulses or _TWO_SIDED < trial.dark < 1 - _TWO_SIDED)
+    is_likely = impulse_odds > _LIKELY and trial.dark > _EVEN and not has_impulses
+    if trial.noisy_share < _SOME_PATCHES or not (is_dense or is_likely):
         return opinion
     return Opinion("smeared", trial.leaves_no_doubt and impulse_odds > _CONCEIVABLE and has_tones)
 
@@ -175,7 +175,7 @@ def _is_rough(patches: np.ndarray, filled: float) -> bool:
     """Whether even the smoother patches have enough diagonal detail for strong grain."""
     steps = np.diff(np.diff(patches.astype(np.int16), axis=1)[:, ::2], axis=2)
     sizes = np.sort(np.abs(steps).sum(axis=(1, 2, 3))) / max(2 * steps[0].size, 1)
-    return bool(sizes[len(sizes) // 4] > _ROUGH * _STRONG_GRAIN * (1 - filled))
+    return bool(sizes[len(sizes) // 3] > _ROUGH * _STRONG_GRAIN * (1 - filled))
 
 
 def _is_spiky(patches: np.ndarray, least_share: float) -> bool:
@@ -203,7 +203,9 @@ def _try_network(patches: np.ndarray) -> _Trial:
     is_noisy = (odds > _DAMAGED) & (energy > _LEAST_CHANGE**2) & (sharpness > _LEAST_SHARPNESS)
     kurtosis = (squares**2).mean(axis=axes) / (energy**2 + 1e-6)
     dark = squares[changes > 0].sum() / (squares.sum() + 1e-6)
-    medians = np.median([np.sqrt(energy), sharpness, kurtosis], axis=1).tolist()
+    # The clean patches of a figure would hide what its noisy ones are like.
+    measures = np.array([np.sqrt(energy), sharpness, kurtosis])[:, is_noisy | (not is_noisy.any())]
+    medians = np.median(measures, axis=1).tolist()
     return _Trial(float(is_noisy.mean()), float(dark), *medians)
 
 
