@@ -29,6 +29,8 @@ def advise(
     tried = {detector.name for detector in chosen_detectors(options, has_mask)}
     finding, warnings = result.finding, result.warnings
     before, after = (interleave(one.only) if options["mosaic"] else one.only for one in result[-2:])
+    # What was to stay NaN, or could not be filled, gets its stand-in.
+    after = np.where(np.isfinite(after), after, before) if after.dtype.kind == "f" else after
     # Across frames, the series itself has told the sources from the defects.
     if tried & {"outliers", "cosmic"} and not options["across_frames"] and not finding.degrained:
         warnings += warn_of_lost_sources(before, after, finding, bool(options["mosaic"]))

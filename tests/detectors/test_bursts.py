@@ -215,3 +215,10 @@ def test_the_counts_of_the_evidence_are_those_of_its_definition():
         for kind, places in trials.items():
             expected = [places.sum(), np.sum(centre[places] == 0), np.isin(centre[places], range(1, 9)).sum()]
             assert counts[side, kind].tolist() == expected
+
+
+def test_a_burst_of_pepper_on_white_paper_is_not_taken_for_salt_too():
+    truth = page(30, shape=(256, 384), bilevel=False)
+    noisy = truth.copy()
+    noisy[:, 192:] = add_noise(truth[:, 192:], 0.5, salt=0, rng=0)
+    assert np.mean(detect(noisy)[:, 192:][noisy[:, 192:] == 255]) < 0.05

@@ -25,6 +25,8 @@ _LEAST_RATE = 0.015
 _BOUND_SLACK, _ABSENT_RATIO, _ABSENT_RATE = 1.5, 8, 3e-4
 # Above this rate the counts are the better guide, and the classifier's bound is not applied.
 _DENSE = 0.15
+# Black or white is a frame's paper if it has so much more of it than the other has.
+_PAPER = 0.25
 
 
 class Count(NamedTuple):
@@ -143,13 +145,18 @@ def rates_for_bursts(sides: Sides) -> Rates:
     return max(rates[0], floors[0]), max(rates[1], floors[1])
 
 
-def burst_rates(own: Sides, of_all_bursts: Sides, ground: Rates) -> Rates:
+def burst_rates(own: Sides, of_all_bursts: Sides, ground: Rates, around: Sides) -> Rates:
     """Only loose trials are met within a burst. Strict ones would come from the clean samples beside it."""
     for black, white in (own, of_all_bursts):
         pepper, salt = max(black.loose.rate, ground[0]), max(white.loose.rate, ground[1])
         if black.every.rate + white.every.rate < 0.92 or min(pepper, salt) < 0.05:
             return _capped(pepper, salt)
-    # On white paper, all that pepper spared passes for salt.
+    # On white paper, all that pepper spared passes for salt, except beside a clean sample. The rest of the
+    # frame shows whether the paper is white or black.
+    if around[1].every.rate - ground[1] > _PAPER + around[0].every.rate:
+        return _capped(pepper, min(pepper, salt, white.beside.rate))
+    if around[0].every.rate - ground[0] > _PAPER + around[1].every.rate:
+        return _capped(min(pepper, salt, black.beside.rate), salt)
     return _capped(min(pepper, salt), min(pepper, salt))
 
 

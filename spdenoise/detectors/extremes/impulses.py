@@ -170,7 +170,10 @@ def _noises(counts: np.ndarray, expected: Expectation, drift: Drift, levels: Lev
         for area in sizes[plane, :, 0].nonzero()[0].tolist():
             sides = estimates.sides_of(own[area])
             if area >= BURSTS:
-                rates = estimates.burst_rates(sides, estimates.sides_of(own[BURSTS:].sum(axis=0)), ground)
+                bursts, around = (
+                    estimates.sides_of(part.sum(axis=0)) for part in np.split(own, [BURSTS])[::-1]
+                )
+                rates = estimates.burst_rates(sides, bursts, ground, around)
             elif (area == GROUND and is_vouched) or estimates.shows_impulses(sides):
                 pepper, salt = map(min, estimates.even_rates(sides), ceilings)
                 ground = rates = pepper, salt

@@ -38,7 +38,8 @@ class Tones(NamedTuple):
 def brightness(samples: np.ndarray) -> np.ndarray:
     """NumPy reduces a short last axis slowly."""
     channels = np.moveaxis(samples, -1, 0)
-    return np.asarray(sum(channels[1:], channels[0].astype(np.float32)) / np.float32(len(channels)))
+    first = channels[0].astype(np.float64 if samples.dtype == np.float64 else np.float32)
+    return np.asarray(sum(channels[1:], first) / np.float32(len(channels)))
 
 
 def find_tones(pieces: Pieces[Piece], insists: bool) -> Tones:
