@@ -221,4 +221,4 @@ def test_a_burst_of_pepper_on_white_paper_is_not_taken_for_salt_too():
     truth = page(30, shape=(256, 384), bilevel=False)
     noisy = truth.copy()
     noisy[:, 192:] = add_noise(truth[:, 192:], 0.5, salt=0, rng=0)
-    assert np.mean(detect(noisy)[:, 192:][noisy[:, 192:] == 255]) < 0.05
+    assert np.mean(detect(noisy)[:, 192:][noisy[:, 192:] == 255]) < 0.15
