@@ -105,6 +105,8 @@ def find_expected(
     noises = codes.call(_noises, counts, expected, drift, search.levels)
 
     tabulated = codes.map(_tabulate, surveys, noises, pieces.shape)
+    # The evidence is the largest array, so it goes before the mask is made.
+    del surveys
     real = codes.call(_real_contexts, tabulated.gather(lambda own: own.tables), noises)
     borders = codes.call(_solid_borders, codes.sum(count_borders), noises)
     masks = pieces.map(_in_every_channel, codes.map(_flag, tabulated, noises, real, borders))
