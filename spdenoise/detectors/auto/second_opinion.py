@@ -73,8 +73,12 @@ class _Trial(NamedTuple):
         return self.change > 12 and self.kurtosis < 10 and self.sharpness > (1 if self.kurtosis < 6.5 else 2)
 
     @property
+    def is_glaring(self) -> bool:
+        return self.noisy_share == 1 and self.change > 20 and self.sharpness > 4
+
+    @property
     def leaves_no_doubt(self) -> bool:
-        return self.noisy_share == 1 and self.change > 20 and self.kurtosis < 8 and self.sharpness > 4
+        return self.is_glaring and self.kurtosis < 8
 
 
 def second_opinion(
@@ -159,7 +163,8 @@ def _judge(
     if is_strong and is_white and (is_gaussian or grain_odds > _CONCEIVABLE):
         return Opinion("grain", False, "grain", grain)
     is_dense = trial.is_dense and has_tones and (has_impulses or _TWO_SIDED < trial.dark < 1 - _TWO_SIDED)
-    is_likely = impulse_odds > _LIKELY and trial.dark > _EVEN and not has_impulses
+    # Impulses that were repaired vouch for what they leave, though it be sparse and only light.
+    is_likely = trial.is_glaring if has_impulses else impulse_odds > _LIKELY and trial.dark > _EVEN
     if trial.noisy_share < _SOME_PATCHES or not (is_dense or is_likely):
         return opinion
     return Opinion("smeared", trial.leaves_no_doubt and impulse_odds > _CONCEIVABLE and has_tones)
